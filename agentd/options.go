@@ -1,0 +1,42 @@
+// Package agentd runs the agents of a problem: all in this process with [Solve], spread over workers, or one on a device.
+package agentd
+
+import "github.com/nats-io/nats.go"
+
+// Algorithm names a choice of tree and of pruning passes.
+type Algorithm string
+
+// The algorithms. All are exact.
+const (
+	// Auto takes the cheapest of several trees, adds scope consistency, and searches where tables would be too large.
+	Auto Algorithm = "auto"
+	// CeC is CeC-DPOP: a breadth-first tree with arc and cross-edge consistency.
+	CeC Algorithm = "cec"
+	// DPOP uses a depth-first tree and prunes nothing.
+	DPOP Algorithm = "dpop"
+	// BFS is BFS-DPOP: a breadth-first tree with cluster removal, and no pruning.
+	BFS Algorithm = "bfs"
+	// BrC is BrC-DPOP: a depth-first tree with arc and branch consistency.
+	BrC Algorithm = "brc"
+)
+
+// Algorithms returns every algorithm, the default first.
+func Algorithms() []Algorithm { return []Algorithm{Auto, CeC, DPOP, BFS, BrC} }
+
+// Options tune a run. The zero value is ready to use. A run's time limit is its context's deadline.
+type Options struct {
+	// Algorithm defaults to [Auto].
+	Algorithm Algorithm
+	// Root names the variable at the top of the tree. By default the agents choose.
+	Root string
+	// MaxMemory is the budget for tables in this process, in bytes. It defaults to [DefaultMaxMemory].
+	MaxMemory int64
+	// Conn carries the agents' messages. By default they go through an embedded server with no open port.
+	Conn *nats.Conn
+	// Run is the name in the subjects. It defaults to a random one.
+	Run string
+	// Progress, if set, is called when a phase begins and when the cost or the bound improves. It must return quickly.
+	Progress func(Progress)
+	// Trace asks for [Result.Trace].
+	Trace bool
+}

@@ -1,0 +1,119 @@
+package agentd
+
+import "github.com/cecdpop/cecdpop/dcop"
+
+// ResultFormat is the version of the JSON form of a [Result].
+const ResultFormat = 1
+
+// Status says how a run ended.
+type Status string
+
+// The ways in which a run can end.
+const (
+	// Optimal means that the assignment is proved best.
+	Optimal Status = "optimal"
+	// Infeasible means that there is proved to be no solution.
+	Infeasible Status = "infeasible"
+	// Feasible means that a limit stopped the run, with an assignment and a proved bound.
+	Feasible Status = "feasible"
+	// Unknown means that a limit stopped the run before it had an assignment.
+	Unknown Status = "unknown"
+)
+
+// Result is the outcome of a run.
+type Result struct {
+	Format    int            `json:"format"`
+	Status    Status         `json:"status"`
+	Objective dcop.Objective `json:"objective"`
+	// Cost is the assignment's total in the problem's own numbers.
+	Cost *dcop.Cost `json:"cost,omitempty"`
+	// Bound is a total that no assignment beats.
+	Bound      *dcop.Cost      `json:"bound,omitempty"`
+	Assignment dcop.Assignment `json:"assignment,omitzero"`
+	// Reason explains every status but Optimal.
+	Reason string `json:"reason,omitempty"`
+	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
+	RoundedTo *int      `json:"rounded_to,omitempty"`
+	Algorithm Algorithm `json:"algorithm"`
+	Seconds   float64   `json:"seconds"`
+	Stats     Stats     `json:"stats"`
+	// Trace is set if [Options.Trace] asked for it.
+	Trace *Trace `json:"trace,omitempty"`
+}
+
+// Stats count the work of a run.
+type Stats struct {
+	Agents int `json:"agents"`
+	// Width is the most variables in a separator, and Height the most tree edges from the root to a leaf.
+	Width  int `json:"width"`
+	Height int `json:"height"`
+	// Messages and Bytes count what agents sent to other agents.
+	Messages int64 `json:"messages"`
+	Bytes    int64 `json:"bytes"`
+	// UtilRows counts the rows of all UTIL messages, and MaxUtilRows those of the largest.
+	UtilRows    int64 `json:"util_rows"`
+	MaxUtilRows int64 `json:"max_util_rows"`
+	// SearchRows counts the rows that bounded search sent down the tree.
+	SearchRows   int64                 `json:"search_rows"`
+	ValuesPruned int64                 `json:"values_pruned"`
+	PairsPruned  int64                 `json:"pairs_pruned"`
+	Phases       map[string]PhaseStats `json:"phases"`
+}
+
+// PhaseStats count the work of one phase.
+type PhaseStats struct {
+	Messages int64 `json:"messages"`
+	Bytes    int64 `json:"bytes"`
+	// Seconds is the time that nodes spent on the phase's work, without waiting and without the bus.
+	Seconds float64 `json:"seconds"`
+	// Start and End are when the phase's first and last messages were handled, in seconds since the run began.
+	Start float64 `json:"start"`
+	End   float64 `json:"end"`
+}
+
+// Progress is the state of a run that is under way.
+type Progress struct {
+	// Phase is the phase that began last.
+	Phase string
+	// Cost is that of the best assignment so far, and Bound the best proved bound. Each is nil until known.
+	Cost, Bound *dcop.Cost
+}
+
+// Trace shows the pseudo-tree of a run and what happened at each node.
+type Trace struct {
+	// Nodes has one entry for each variable that the agents decide.
+	Nodes []NodeTrace `json:"nodes"`
+}
+
+// NodeTrace is one variable's place in the pseudo-tree.
+type NodeTrace struct {
+	Variable string `json:"variable"`
+	Agent    string `json:"agent"`
+	// Parent is empty at the root, and everywhere if the run ended before there was a tree.
+	Parent string `json:"parent,omitempty"`
+	Depth  int    `json:"depth"`
+	// Separator names the variables of the node's UTIL message.
+	Separator []string `json:"separator,omitempty"`
+	// Cells is the size of that message with no row left out, and Rows the most that the node did send in one.
+	Cells float64 `json:"cells"`
+	Rows  int64   `json:"rows"`
+	// Bytes is the predicted size of the message with all its cells.
+	Bytes float64 `json:"bytes"`
+	// Values is the size of the domain, and LiveValues what arc consistency left of it.
+	Values     int `json:"values"`
+	LiveValues int `json:"live_values"`
+	// Edges are the cross and back edges whose constraints this node holds.
+	Edges []EdgeTrace `json:"edges,omitempty"`
+}
+
+// EdgeTrace is an edge of the constraint graph that is not in the tree.
+type EdgeTrace struct {
+	To string `json:"to"`
+	// Cross is true for an edge between two branches, and false for one to an ancestor.
+	Cross bool `json:"cross"`
+	// Pairs is the product of the two domain sizes. AfterArc is what arc consistency left of them, and AfterPath
+	// what the edge's own constraints and cross-edge, branch or scope consistency left of those.
+	Pairs     int64 `json:"pairs"`
+	AfterArc  int64 `json:"after_arc"`
+	AfterPath int64 `json:"after_path"`
+}
