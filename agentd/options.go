@@ -39,4 +39,16 @@ type Options struct {
 	Progress func(Progress)
 	// Trace asks for [Result.Trace].
 	Trace bool
+
+	// The rest concerns runs that devices take part in. External and Follow need Conn and Run.
+
+	// External names the agents that [Solve] leaves to devices, which take part with [Join].
+	External []string
+	// Follow keeps the run going until the context ends: each reading on dcop.<run>.sensor.<name> sets that
+	// external variable, and the agents solve again. The last result is returned.
+	Follow bool
+	// OnResult, if set, gets each result of such a run as soon as all agents have it.
+	OnResult func(*Result)
+	// Warn, if set, is told of missing neighbours and refused readings.
+	Warn func(string)
 }

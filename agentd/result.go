@@ -30,6 +30,8 @@ type Result struct {
 	// Bound is a total that no assignment beats.
 	Bound      *dcop.Cost      `json:"bound,omitempty"`
 	Assignment dcop.Assignment `json:"assignment,omitzero"`
+	// Readings gives the external variables' values, in a run that devices take part in.
+	Readings dcop.Assignment `json:"readings,omitempty"`
 	// Reason explains every status but Optimal.
 	Reason string `json:"reason,omitempty"`
 	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
