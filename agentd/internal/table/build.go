@@ -1,0 +1,218 @@
+package table
+
+import (
+	"iter"
+	"math/bits"
+	"slices"
+)
+
+// Rows yields allowed combinations in ascending order, as one value for each dimension, with their costs.
+// It may reuse the slice, and it can be run more than once.
+type Rows = iter.Seq2[[]int, int64]
+
+// extent is the number and the range of a table's allowed costs.
+type extent struct {
+	rows            int64
+	lowest, highest int64
+}
+
+func emptyExtent() extent { return extent{lowest: Infinite, highest: -Infinite} }
+
+func (e *extent) add(cost int64) {
+	e.rows++
+	e.lowest, e.highest = min(e.lowest, cost), max(e.highest, cost)
+}
+
+func (e *extent) merge(other extent) {
+	e.rows += other.rows
+	e.lowest, e.highest = min(e.lowest, other.lowest), max(e.highest, other.highest)
+}
+
+func measure(rows Rows) extent {
+	e := emptyExtent()
+	for _, cost := range rows {
+		e.add(cost)
+	}
+	return e
+}
+
+// start returns a table with no cells yet for costs of this extent.
+func (e extent) start(scope []Dimension) *Table {
+	return &Table{scope: scope, base: e.lowest, largest: e.highest - e.lowest, rows: e.rows}
+}
+
+// Dense builds a table from the cost of every combination, in order.
+func Dense(scope []Dimension, costs iter.Seq[int64]) *Table {
+	e := emptyExtent()
+	for cost := range costs {
+		if cost < Infinite {
+			e.add(cost)
+		}
+	}
+	if e.rows == 0 {
+		return Constant(Infinite)
+	}
+	t := e.start(scope)
+	t.cells = forbiddenCells(int(Combinations(scope)), widthFor(t.largest))
+	at := 0
+	for cost := range costs {
+		if cost < Infinite {
+			t.cells.set(at, cost-t.base)
+		}
+		at++
+	}
+	return t
+}
+
+// Build builds a table from its allowed rows, in the form that suits their number.
+func Build(scope []Dimension, rows Rows) *Table {
+	switch e := measure(rows); {
+	case e.rows == 0:
+		return Constant(Infinite)
+	case Combinations(scope) <= max(smallTable, float64(e.rows)*SparseRowCost):
+		return buildDense(scope, rows, e)
+	default:
+		return buildSparse(scope, rows, e)
+	}
+}
+
+func buildDense(scope []Dimension, rows Rows, e extent) *Table {
+	t := e.start(scope)
+	t.cells = forbiddenCells(int(Combinations(scope)), widthFor(t.largest))
+	for values, cost := range rows {
+		at := 0
+		for i, dimension := range scope {
+			at = at*dimension.Size + values[i]
+		}
+		t.cells.set(at, cost-t.base)
+	}
+	return t
+}
+
+func buildSparse(scope []Dimension, rows Rows, e extent) *Table {
+	t := e.start(scope)
+	t.cells = newCells(int(e.rows), widthFor(t.largest))
+	writer := newTrieWriter(scope, len(scope))
+	at := 0
+	for values, cost := range rows {
+		writer.add(values)
+		t.cells.set(at, cost-t.base)
+		at++
+	}
+	t.levels = writer.finish()
+	return t
+}
+
+// trieWriter writes the first levels of a trie from paths that come in ascending order.
+type trieWriter struct {
+	levels   []level
+	previous []int
+	started  bool
+}
+
+func newTrieWriter(scope []Dimension, depth int) *trieWriter {
+	return &trieWriter{levels: newLevels(scope[:depth]), previous: make([]int, depth)}
+}
+
+func newLevels(scope []Dimension) []level {
+	levels := make([]level, len(scope))
+	for i, dimension := range scope {
+		levels[i] = newLevel(dimension.Size)
+	}
+	return levels
+}
+
+func (w *trieWriter) add(path []int) {
+	fork := 0
+	for w.started && w.previous[fork] == path[fork] {
+		fork++
+	}
+	for i := fork; i < len(w.levels); i++ {
+		if w.started && i > fork {
+			w.levels[i].nodes++
+		}
+		w.levels[i].mark(path[i])
+	}
+	copy(w.previous, path)
+	w.started = true
+}
+
+func (w *trieWriter) finish() []level {
+	for i := range w.levels {
+		w.levels[i].nodes++
+		w.levels[i].index()
+	}
+	return w.levels
+}
+
+// Free stands, among pins, for a variable that is not fixed.
+const Free = -1
+
+// Slice fixes some variables and returns the table over the others. Pins are indexed by variable number.
+func (t *Table) Slice(pins []int) *Table {
+	free := slices.DeleteFunc(slices.Clone(t.scope), func(d Dimension) bool { return pins[d.Variable] != Free })
+	if len(free) == len(t.scope) {
+		return t
+	}
+	return Build(free, t.matching(pins))
+}
+
+func (t *Table) extent() extent { return extent{t.rows, t.base, t.base + t.largest} }
+
+func (t *Table) toDense() *Table {
+	if !t.sparse() {
+		return t
+	}
+	return buildDense(t.scope, t.matching(nil), t.extent())
+}
+
+func (t *Table) toSparse() *Table {
+	if t.sparse() || len(t.scope) == 0 {
+		return t
+	}
+	rows := t.matching(nil)
+	return buildSparse(t.scope, rows, measure(rows))
+}
+
+// matching yields the rows that agree with pins, without the pinned dimensions. Nil pins nothing.
+func (t *Table) matching(pins []int) Rows {
+	return func(yield func([]int, int64) bool) {
+		t.visit(pins, 0, 0, make([]int, 0, len(t.scope)), yield)
+	}
+}
+
+func (t *Table) visit(pins []int, depth, at int, path []int, yield func([]int, int64) bool) bool {
+	if depth == len(t.scope) {
+		cost := t.cells.At(at)
+		return cost >= Infinite || yield(path, t.base+cost)
+	}
+	dimension := t.scope[depth]
+	if pins != nil && pins[dimension.Variable] != Free {
+		value := pins[dimension.Variable]
+		if !t.sparse() {
+			return t.visit(pins, depth+1, at*dimension.Size+value, path, yield)
+		}
+		return !t.levels[depth].has(at, value) || t.visit(pins, depth+1, t.levels[depth].child(at, value), path, yield)
+	}
+	if !t.sparse() {
+		for value := range dimension.Size {
+			if !t.visit(pins, depth+1, at*dimension.Size+value, append(path, value), yield) {
+				return false
+			}
+		}
+		return true
+	}
+	level := &t.levels[depth]
+	next := level.child(at, 0)
+	for word := range wordsFor(dimension.Size) {
+		for set := level.branches(at, word); set != 0; set &= set - 1 {
+			if !t.visit(pins, depth+1, next, append(path, 64*word+bits.TrailingZeros64(set)), yield) {
+				return false
+			}
+			next++
+		}
+	}
+	return true
+}
+
+func wordsFor(size int) int { return (size + 63) / 64 }

@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package table
+
+func fold[T lane](out []T, tiles [][]T, scalars []T, keep bool) {
+	foldPortable(out, tiles, scalars, keep)
+}
+
+func extremes[T lane](costs []T) (lowest, highest T, forbidden int) { return extremesPortable(costs) }

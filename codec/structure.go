@@ -1,0 +1,120 @@
+package codec
+
+import (
+	"errors"
+	"math"
+
+	"github.com/vmihailenco/msgpack/v5/msgpcode"
+)
+
+// The msgpack library allocates whatever a length claims, recurses without limit and wraps large integers.
+// So a body's structure is checked before the library sees it.
+
+const (
+	maxNesting = 8
+	// An element of one byte can decode to a struct of a hundred, so long lists must be backed by real bytes.
+	freeElements    = 1 << 16
+	bytesPerElement = 3
+)
+
+var (
+	errCutShort  = errors.New("malformed packet: a length runs past the end")
+	errTrailing  = errors.New("malformed packet: bytes follow the message")
+	errNesting   = errors.New("malformed packet: nested too deeply")
+	errElements  = errors.New("malformed packet: too many list elements for its size")
+	errValueType = errors.New("malformed packet: a float, an extension or an integer of 2^63 or more")
+)
+
+type scanner struct {
+	rest     []byte
+	elements uint64 // how many more list elements may come
+}
+
+func checkStructure(body []byte) error {
+	s := scanner{rest: body, elements: freeElements + uint64(len(body)/bytesPerElement)}
+	if err := s.value(0); err != nil {
+		return err
+	}
+	if len(s.rest) > 0 {
+		return errTrailing
+	}
+	return nil
+}
+
+func (s *scanner) value(depth int) error {
+	if len(s.rest) == 0 {
+		return errCutShort
+	}
+	code := s.rest[0]
+	s.rest = s.rest[1:]
+	switch {
+	case msgpcode.IsFixedNum(code), code == msgpcode.Nil, code == msgpcode.True, code == msgpcode.False:
+		return nil
+	case msgpcode.IsFixedString(code):
+		return s.skip(uint64(code & msgpcode.FixedStrMask))
+	case msgpcode.IsFixedMap(code):
+		return s.values(2*uint64(code&msgpcode.FixedMapMask), depth)
+	case msgpcode.IsFixedArray(code):
+		return s.list(uint64(code&msgpcode.FixedArrayMask), depth)
+	}
+	width := numberWidths[code]
+	if width == 0 {
+		return errValueType
+	}
+	if len(s.rest) < width {
+		return errCutShort
+	}
+	var number uint64
+	for _, b := range s.rest[:width] {
+		number = number<<8 | uint64(b)
+	}
+	s.rest = s.rest[width:]
+	switch {
+	case msgpcode.IsString(code), msgpcode.IsBin(code):
+		return s.skip(number)
+	case code == msgpcode.Map16, code == msgpcode.Map32:
+		return s.values(2*number, depth)
+	case code == msgpcode.Array16, code == msgpcode.Array32:
+		return s.list(number, depth)
+	case code == msgpcode.Uint64 && number > math.MaxInt64:
+		return errValueType
+	}
+	return nil
+}
+
+// numberWidths gives the bytes of the integer or length that follows a code.
+var numberWidths = [256]int{
+	msgpcode.Uint8: 1, msgpcode.Uint16: 2, msgpcode.Uint32: 4, msgpcode.Uint64: 8,
+	msgpcode.Int8: 1, msgpcode.Int16: 2, msgpcode.Int32: 4, msgpcode.Int64: 8,
+	msgpcode.Str8: 1, msgpcode.Str16: 2, msgpcode.Str32: 4,
+	msgpcode.Bin8: 1, msgpcode.Bin16: 2, msgpcode.Bin32: 4,
+	msgpcode.Array16: 2, msgpcode.Array32: 4, msgpcode.Map16: 2, msgpcode.Map32: 4,
+}
+
+func (s *scanner) skip(length uint64) error {
+	if length > uint64(len(s.rest)) {
+		return errCutShort
+	}
+	s.rest = s.rest[length:]
+	return nil
+}
+
+func (s *scanner) list(count uint64, depth int) error {
+	if count > s.elements {
+		return errElements
+	}
+	s.elements -= count
+	return s.values(count, depth)
+}
+
+func (s *scanner) values(count uint64, depth int) error {
+	if depth == maxNesting {
+		return errNesting
+	}
+	for range count {
+		if err := s.value(depth + 1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
