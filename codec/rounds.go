@@ -37,6 +37,8 @@ type Util struct {
 	Tables []Table `msgpack:"tables,omitempty"`
 	// Loose counts the nodes of the subtree whose UTIL message is only a bound.
 	Loose int64 `msgpack:"loose,omitempty"`
+	// Held is the bytes of tables that those nodes keep for the search.
+	Held int64 `msgpack:"held,omitempty"`
 	// Overflow, if set, says why the subtree had no memory for this round.
 	Overflow string `msgpack:"overflow,omitempty"`
 }

@@ -57,7 +57,7 @@ func (s *scanner) value(depth int) error {
 	case msgpcode.IsFixedArray(code):
 		return s.list(uint64(code&msgpcode.FixedArrayMask), depth)
 	}
-	width := numberWidths[code]
+	width := numberWidth(code)
 	if width == 0 {
 		return errValueType
 	}
@@ -82,13 +82,20 @@ func (s *scanner) value(depth int) error {
 	return nil
 }
 
-// numberWidths gives the bytes of the integer or length that follows a code.
-var numberWidths = [256]int{
-	msgpcode.Uint8: 1, msgpcode.Uint16: 2, msgpcode.Uint32: 4, msgpcode.Uint64: 8,
-	msgpcode.Int8: 1, msgpcode.Int16: 2, msgpcode.Int32: 4, msgpcode.Int64: 8,
-	msgpcode.Str8: 1, msgpcode.Str16: 2, msgpcode.Str32: 4,
-	msgpcode.Bin8: 1, msgpcode.Bin16: 2, msgpcode.Bin32: 4,
-	msgpcode.Array16: 2, msgpcode.Array32: 4, msgpcode.Map16: 2, msgpcode.Map32: 4,
+// numberWidth returns the bytes of the integer or length that follows a code, or 0 for a code of another kind.
+func numberWidth(code byte) int {
+	switch code {
+	case msgpcode.Uint8, msgpcode.Int8, msgpcode.Str8, msgpcode.Bin8:
+		return 1
+	case msgpcode.Uint16, msgpcode.Int16, msgpcode.Str16, msgpcode.Bin16, msgpcode.Array16, msgpcode.Map16:
+		return 2
+	case msgpcode.Uint32, msgpcode.Int32, msgpcode.Str32, msgpcode.Bin32, msgpcode.Array32, msgpcode.Map32:
+		return 4
+	case msgpcode.Uint64, msgpcode.Int64:
+		return 8
+	default:
+		return 0
+	}
 }
 
 func (s *scanner) skip(length uint64) error {
