@@ -1,0 +1,120 @@
+package codec
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/vmihailenco/msgpack/v5"
+)
+
+const (
+	// PhasePresence is the last token of the subjects that carry a [Presence].
+	PhasePresence = "presence"
+
+	presenceVersion = 1
+	// maxCount bounds instances, rounds and stamps, so that a leader plus a round is exact in any language.
+	maxCount = 1 << 52
+)
+
+// Presence is the state of a process that starts by itself, as told to one neighbour. It belongs to no attempt,
+// and travels without the envelope of the bus.
+type Presence struct {
+	// Instance is a random number from 1 to 2^52 that the process drew when it started, at Since in Unix milliseconds.
+	Instance uint64 `msgpack:"instance"`
+	Since    int64  `msgpack:"since"`
+	// Sequence grows with each message of an instance.
+	Sequence uint64 `msgpack:"sequence,omitempty"`
+	// Seen is the instance that the sender last heard from under the receiver's name.
+	Seen uint64 `msgpack:"seen,omitempty"`
+
+	// Round and Leader, the instance that proposed it, name the sender's attempt, which uses Readings.
+	Round    uint64    `msgpack:"round,omitempty"`
+	Leader   uint64    `msgpack:"leader,omitempty"`
+	Readings []Reading `msgpack:"readings,omitempty"`
+	// Parent is the instance from which the sender learned of the attempt.
+	Parent uint64 `msgpack:"parent,omitempty"`
+	// Missing names agents that the attempt waits for.
+	Missing []string `msgpack:"missing,omitempty"`
+	// Done says that the sender, and all who learned of the attempt through it, have their results.
+	Done bool `msgpack:"done,omitempty"`
+	// Settled is the last attempt of which every process has a result, as its leader plus its round.
+	Settled uint64 `msgpack:"settled,omitempty"`
+
+	// Receipt is for the receiver to keep, and Returned is one that an earlier life of the receiver left.
+	Receipt  []byte `msgpack:"receipt,omitempty"`
+	Returned []byte `msgpack:"returned,omitempty"`
+	// Leaving says that the sender takes part in no further attempt.
+	Leaving bool `msgpack:"leaving,omitempty"`
+	// Refusal tells the instance Seen why it must stop.
+	Refusal string `msgpack:"refusal,omitempty"`
+}
+
+// Reading is the value of an external variable, as JSON. Of two readings of one sensor, the higher stamp wins.
+type Reading struct {
+	Sensor string `msgpack:"sensor"`
+	Stamp  uint64 `msgpack:"stamp"`
+	Value  string `msgpack:"value"`
+}
+
+type versionedPresence struct {
+	Version  int64 `msgpack:"presence"`
+	Presence `msgpack:",inline"`
+}
+
+// MarshalPresence returns the body of a presence message.
+func MarshalPresence(p Presence) []byte {
+	var body bytes.Buffer
+	encoder := msgpack.NewEncoder(&body)
+	encoder.UseCompactInts(true)
+	_ = encoder.Encode(versionedPresence{presenceVersion, p}) // these types always encode, and a buffer takes all
+	return body.Bytes()
+}
+
+// UnmarshalPresence reads the body of a presence message, from a sender that it does not trust.
+func UnmarshalPresence(body []byte) (Presence, error) {
+	if err := checkStructure(body); err != nil {
+		return Presence{}, err
+	}
+	var decoded versionedPresence
+	if err := msgpack.Unmarshal(body, &decoded); err != nil {
+		return Presence{}, fmt.Errorf("presence message: %w", err)
+	}
+	if decoded.Version != presenceVersion {
+		return Presence{}, fmt.Errorf("presence message of version %d; this program speaks version %d", decoded.Version, presenceVersion)
+	}
+	return decoded.Presence, decoded.validate()
+}
+
+func (p Presence) validate() error {
+	if p.Instance == 0 || max(p.Instance, p.Leader, p.Round) > maxCount {
+		return errors.New("presence message: its instance, leader or round is out of range")
+	}
+	for i, reading := range p.Readings {
+		if reading.Stamp > maxCount || i > 0 && p.Readings[i-1].Sensor >= reading.Sensor {
+			return errors.New("presence message: its readings are out of order, or a stamp is out of range")
+		}
+	}
+	return nil
+}
+
+// String describes the message in one line.
+func (p Presence) String() string {
+	words := []string{fmt.Sprintf("instance %d", p.Instance)}
+	add := func(when bool, format string, values ...any) {
+		if when {
+			words = append(words, fmt.Sprintf(format, values...))
+		}
+	}
+	add(p.Round != 0, "attempt %d (round %d)", p.Leader+p.Round, p.Round)
+	for _, reading := range p.Readings {
+		add(true, "%q", reading.Sensor+"="+strings.Trim(reading.Value, `"`))
+	}
+	add(len(p.Missing) > 0, "missing %q", p.Missing)
+	add(p.Done, "done")
+	add(p.Settled != 0 && p.Settled == p.Leader+p.Round, "settled")
+	add(p.Leaving, "leaving")
+	add(p.Refusal != "", "refuses %d: %q", p.Seen, p.Refusal)
+	return strings.Join(words, ", ")
+}
