@@ -1,0 +1,121 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// byteSize is a flag such as 512MiB or 2GB. Zero means that it was not given.
+type byteSize int64
+
+func (s *byteSize) Type() string { return "SIZE" }
+
+func (s *byteSize) String() string {
+	if *s == 0 {
+		return ""
+	}
+	return humanize.IBytes(uint64(*s))
+}
+
+func (s *byteSize) Set(text string) error {
+	bytes, err := humanize.ParseBytes(text)
+	if err != nil || bytes == 0 || bytes > math.MaxInt64/2 {
+		return errors.New("give a size above zero, such as 512MiB or 2GB")
+	}
+	*s = byteSize(bytes)
+	return nil
+}
+
+// timeLimit is a flag such as 30s or 5m. A bare number is seconds, as in pyDcop. Zero means no limit.
+type timeLimit time.Duration
+
+func (l *timeLimit) Type() string { return "DURATION" }
+
+func (l *timeLimit) String() string {
+	if *l == 0 {
+		return ""
+	}
+	return time.Duration(*l).String()
+}
+
+func (l *timeLimit) Set(text string) error {
+	if strings.Trim(text, "0123456789.") == "" {
+		text += "s"
+	}
+	duration, err := time.ParseDuration(text)
+	if err != nil || duration < 0 {
+		return errors.New("give a time such as 500ms, 30s or 5m")
+	}
+	*l = timeLimit(duration)
+	return nil
+}
+
+// algorithmFlag is a flag that names one of [agentd.Algorithms].
+type algorithmFlag agentd.Algorithm
+
+func (a *algorithmFlag) Type() string   { return "NAME" }
+func (a *algorithmFlag) String() string { return string(*a) }
+
+func (a *algorithmFlag) Set(text string) error {
+	name := strings.ToLower(text)
+	if !slices.Contains(algorithmNames(), name) {
+		return fmt.Errorf("the algorithms are %s", strings.Join(algorithmNames(), ", "))
+	}
+	*a = algorithmFlag(name)
+	return nil
+}
+
+func algorithmNames() (names []string) {
+	for _, algorithm := range agentd.Algorithms() {
+		names = append(names, string(algorithm))
+	}
+	return names
+}
+
+// optionalCost is a flag whose cost is nil until given.
+type optionalCost struct{ cost *dcop.Cost }
+
+func (c *optionalCost) Type() string { return "COST" }
+
+func (c *optionalCost) String() string {
+	if c.cost == nil {
+		return ""
+	}
+	return c.cost.String()
+}
+
+func (c *optionalCost) Set(text string) error {
+	cost, err := dcop.ParseCost(text)
+	if err != nil {
+		return err
+	}
+	c.cost = &cost
+	return nil
+}
+
+// settings is a repeatable NAME=VALUE flag. Unlike pflag's map, it leaves commas and quotes in values alone.
+type settings map[string]string
+
+func (s *settings) Type() string   { return "NAME=VALUE" }
+func (s *settings) String() string { return "" }
+
+func (s *settings) Set(text string) error {
+	name, value, found := strings.Cut(text, "=")
+	if !found || name == "" {
+		return errors.New("write it as NAME=VALUE")
+	}
+	if *s == nil {
+		*s = settings{}
+	}
+	(*s)[name] = value
+	return nil
+}

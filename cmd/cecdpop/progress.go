@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/internal/display"
+)
+
+const (
+	eraseLine = "\r\x1b[K"
+	// progressDelay keeps short runs quiet.
+	progressDelay    = 500 * time.Millisecond
+	progressInterval = 100 * time.Millisecond
+)
+
+// progressLine keeps one line on a terminal up to date while a run lasts. Anywhere else it prints nothing.
+type progressLine struct {
+	mutex   sync.Mutex
+	latest  agentd.Progress
+	stopped chan struct{}
+	drawing sync.WaitGroup
+	once    sync.Once
+}
+
+// startProgress starts the line, which shows the given phase until the first update.
+func startProgress(w io.Writer, phase string) *progressLine {
+	line := &progressLine{latest: agentd.Progress{Phase: phase}, stopped: make(chan struct{})}
+	if terminal, ok := w.(*os.File); ok && isTerminal(terminal) {
+		line.drawing.Go(func() { line.draw(terminal) })
+	}
+	return line
+}
+
+// update is an [agentd.Options.Progress].
+func (l *progressLine) update(progress agentd.Progress) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	l.latest = progress
+}
+
+// stop erases the line. It may be called again.
+func (l *progressLine) stop() {
+	l.once.Do(func() { close(l.stopped) })
+	l.drawing.Wait()
+}
+
+func (l *progressLine) draw(terminal *os.File) {
+	start, timer := time.Now(), time.NewTimer(progressDelay)
+	defer timer.Stop()
+	for drawn := false; ; drawn = true {
+		select {
+		case <-l.stopped:
+			if drawn {
+				_, _ = terminal.WriteString(eraseLine)
+			}
+			return
+		case <-timer.C:
+		}
+		l.mutex.Lock()
+		text := describeProgress(l.latest, time.Since(start))
+		l.mutex.Unlock()
+		if columns, _, err := term.GetSize(int(terminal.Fd())); err == nil && columns > 0 {
+			text = fmt.Sprintf("%.*s", columns-1, text) // a line that wraps cannot be erased
+		}
+		_, _ = terminal.WriteString(eraseLine + text)
+		timer.Reset(progressInterval)
+	}
+}
+
+func describeProgress(progress agentd.Progress, elapsed time.Duration) string {
+	text := fmt.Sprintf("%.1f s  %s", elapsed.Seconds(), printable(progress.Phase))
+	if progress.Cost != nil {
+		text += "  best " + progress.Cost.String()
+	}
+	if progress.Bound != nil {
+		text += "  bound " + progress.Bound.String()
+	}
+	if progress.Cost != nil && progress.Bound != nil {
+		text += "  gap " + display.Gap(*progress.Cost, *progress.Bound)
+	}
+	return text
+}

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cecdpop/cecdpop/agentd"
+)
+
+// outputFlags are the flags of every command that prints a result.
+type outputFlags struct {
+	json   bool
+	report string
+}
+
+func (f *outputFlags) add(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.json, "json", false, "print the result as one line of JSON")
+	cmd.Flags().StringVar(&f.report, "report", "", "write a page with the tree, the pruning and the phases to `FILE.html`")
+}
+
+// finish prints a result, writes its report if one is wanted, and returns the error that sets the exit code.
+func (f *outputFlags) finish(cmd *cobra.Command, title string, result *agentd.Result) error {
+	if err := printResult(cmd.OutOrStdout(), result, f.json); err != nil {
+		return err
+	}
+	return exitFor(result.Status)
+}
+
+// runFlags are the flags of every command that starts a run.
+type runFlags struct {
+	outputFlags
+	algorithm algorithmFlag
+	root      string
+	timeout   timeLimit
+	maxMemory byteSize
+}
+
+func (f *runFlags) add(cmd *cobra.Command) {
+	f.outputFlags.add(cmd)
+	addAlgorithmFlag(cmd, &f.algorithm)
+	addRootFlag(cmd, &f.root)
+	addMaxMemoryFlag(cmd, &f.maxMemory)
+	cmd.Flags().Var(&f.timeout, "timeout", "stop after this long with the best that is known, as in 30s or 5m")
+}
+
+func addAlgorithmFlag(cmd *cobra.Command, algorithm *algorithmFlag) {
+	*algorithm = algorithmFlag(agentd.Auto)
+	cmd.Flags().Var(algorithm, "algo", "the algorithm: auto, cec, dpop, bfs or brc")
+	completeWith(cmd, "algo", algorithmNames()...)
+}
+
+func addRootFlag(cmd *cobra.Command, root *string) {
+	cmd.Flags().StringVar(root, "root", "", "the `VARIABLE` at the top of the tree (default: the agents choose)")
+}
+
+func addMaxMemoryFlag(cmd *cobra.Command, budget *byteSize) {
+	cmd.Flags().Var(budget, "max-memory", "each process's budget for tables, as in 512MiB (default: half of the machine or container)")
+}
+
+// completeWith makes shells offer a fixed list of values for a flag.
+func completeWith(cmd *cobra.Command, flag string, values ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// start returns the context of a run, which Ctrl-C and --timeout end with a cause that reads as a reason.
+func (f *runFlags) start(cmd *cobra.Command) (ctx context.Context, stop func()) {
+	ctx, stopSignals := interruptible(cmd.Context())
+	if f.timeout == 0 {
+		return ctx, stopSignals
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, time.Duration(f.timeout), fmt.Errorf("the time limit of %s passed", &f.timeout))
+	return ctx, func() {
+		cancel()
+		stopSignals()
+	}
+}
+
+func (f *runFlags) options() agentd.Options {
+	return agentd.Options{
+		Algorithm: agentd.Algorithm(f.algorithm),
+		Root:      f.root,
+		MaxMemory: int64(f.maxMemory),
+		Trace:     f.report != "",
+	}
+}
