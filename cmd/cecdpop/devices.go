@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cecdpop/cecdpop/agentd"
+)
+
+// deviceFlags are the flags that let devices take part in a run.
+type deviceFlags struct {
+	external []string
+	follow   bool
+}
+
+func (f *deviceFlags) add(flags *pflag.FlagSet) {
+	flags.StringSliceVar(&f.external, "external", nil, "leave these agents to devices that run 'cecdpop agent', as `AGENT,...`")
+	f.addFollow(flags)
+}
+
+func (f *deviceFlags) addFollow(flags *pflag.FlagSet) {
+	flags.BoolVar(&f.follow, "follow", false, "solve again for each reading on dcop.<run>.sensor.<name>, until stopped")
+}
+
+func (f *deviceFlags) used() bool { return f.follow || len(f.external) > 0 }
+
+// run calls solve with the options of these flags, prints each result as it comes, and returns the error that
+// sets the exit code. A device prints before it tells its neighbours that they may leave, so a kill loses nothing.
+func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outputFlags, title string, options agentd.Options,
+	solve func(context.Context, agentd.Options) (*agentd.Result, error),
+) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var printed bool
+	var printErr error
+	options.External, options.Follow, options.Warn = f.external, f.follow, warner(cmd)
+	options.OnResult = func(result *agentd.Result) {
+		printed = true
+		if err := printResult(cmd.OutOrStdout(), result, output.json); err != nil {
+			printErr = err
+			cancel()
+		}
+	}
+	result, err := solve(ctx, options)
+	switch {
+	case printErr != nil:
+		return printErr
+	case err != nil:
+		return err
+	case !printed:
+		return output.finish(cmd, title, result)
+	}
+	if err := output.writeReport(title, result); err != nil {
+		return err
+	}
+	return exitFor(result.Status)
+}
