@@ -1,0 +1,80 @@
+{{/* How workers and clients reach NATS, be it the chart's own or the user's. */}}
+
+{{- define "cecdpop.authSecret" -}}
+{{ .Values.nats.auth.existingSecret | default (print (include "cecdpop.fullname" .) "-auth") }}
+{{- end }}
+
+{{- define "cecdpop.tlsSecret" -}}
+{{ .Values.nats.tls.existingSecret | default (print (include "cecdpop.fullname" .) "-tls") }}
+{{- end }}
+
+{{- define "cecdpop.mqttPort" -}}
+{{ .Values.nats.mqtt.service.port | default (.Values.nats.tls.enabled | ternary 8883 1883) }}
+{{- end }}
+
+{{/* The chart's own NATS, described in the form of the `externalNats` values. */}}
+{{- define "cecdpop.connection" -}}
+{{- if .Values.nats.enabled }}
+{{- with .Values.nats }}
+url: {{ .tls.enabled | ternary "tls" "nats" }}://{{ include "cecdpop.fullname" $ }}-nats.{{ $.Release.Namespace }}.svc:{{ .service.port }}
+auth: {{ .auth.enabled | ternary "password" "none" }}
+existingSecret: {{ include "cecdpop.authSecret" $ | quote }}
+tls:
+  caSecret: {{ .tls.enabled | ternary (include "cecdpop.tlsSecret" $) "" | quote }}
+{{- end }}
+{{- else }}
+{{- toYaml .Values.externalNats }}
+{{- end }}
+{{- end }}
+
+{{/* The files that a connection needs: each one's Secret, its key, and the variable that names it. */}}
+{{- define "cecdpop.connectionFiles" -}}
+{{- with include "cecdpop.connection" . | fromYaml }}
+{{- if eq .auth "creds" }}
+- {variable: NATS_CREDS, secret: {{ quote .existingSecret }}, key: nats.creds}
+{{- else if eq .auth "nkey" }}
+- {variable: NATS_NKEY, secret: {{ quote .existingSecret }}, key: nats.nk}
+{{- end }}
+{{- with .tls.caSecret }}
+- {variable: NATS_CA, secret: {{ quote . }}, key: ca.crt}
+{{- end }}
+{{- with .tls.clientSecret }}
+- {variable: NATS_CERT, secret: {{ quote . }}, key: tls.crt}
+- {variable: NATS_KEY, secret: {{ quote . }}, key: tls.key}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "cecdpop.connectionEnv" -}}
+{{- with include "cecdpop.connection" . | fromYaml -}}
+- {name: NATS_URL, value: {{ quote .url }}}
+{{- if eq .auth "password" }}
+{{ include "cecdpop.secretVariable" (list "NATS_USER" .existingSecret "user") }}
+{{ include "cecdpop.secretVariable" (list "NATS_PASSWORD" .existingSecret "password") }}
+{{- else if eq .auth "token" }}
+{{ include "cecdpop.secretVariable" (list "NATS_TOKEN" .existingSecret "token") }}
+{{- end }}
+{{- end }}
+{{- range include "cecdpop.connectionFiles" . | fromYamlArray }}
+- {name: {{ .variable }}, value: /etc/cecdpop/{{ .key }}}
+{{- end }}
+{{- end }}
+
+{{- define "cecdpop.connectionMount" -}}
+{{- if include "cecdpop.connectionFiles" . -}}
+- {name: connection, mountPath: /etc/cecdpop, readOnly: true}
+{{- end }}
+{{- end }}
+
+{{- define "cecdpop.connectionVolume" -}}
+{{- with include "cecdpop.connectionFiles" . | fromYamlArray -}}
+- name: connection
+  projected:
+    sources:
+      {{- range . }}
+      - secret:
+          name: {{ quote .secret }}
+          items: [{key: {{ .key }}, path: {{ .key }}}]
+      {{- end }}
+{{- end }}
+{{- end }}

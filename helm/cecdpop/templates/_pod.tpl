@@ -1,0 +1,75 @@
+{{/* The first three templates take (list $ COMPONENT), where the component is also a section of the values. */}}
+
+{{- define "cecdpop.podLabels" -}}
+{{- $ := first . }}
+{{- merge (include "cecdpop.labels" . | fromYaml) (get $.Values (last .)).podLabels | toYaml }}
+{{- end }}
+
+{{/* What every pod's spec has: its identity, security and scheduling. */}}
+{{- define "cecdpop.podSpec" -}}
+{{- $ := first . }}
+{{- $values := get $.Values (last .) -}}
+serviceAccountName: {{ include "cecdpop.serviceAccount" $ | quote }}
+automountServiceAccountToken: false
+enableServiceLinks: false
+securityContext: {{- toYaml $.Values.podSecurityContext | nindent 2 }}
+{{- with $.Values.imagePullSecrets }}
+imagePullSecrets: {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- range $key := list "priorityClassName" "nodeSelector" "tolerations" "affinity" "topologySpreadConstraints" }}
+{{- with get $values $key }}
+{{ dict $key . | toYaml }}
+{{- end }}
+{{- end }}
+{{- if and (ne (last .) "client") (not $values.topologySpreadConstraints) }}
+topologySpreadConstraints:
+  - maxSkew: 1
+    topologyKey: kubernetes.io/hostname
+    whenUnsatisfiable: ScheduleAnyway
+    labelSelector:
+      matchLabels: {{- include "cecdpop.selectorLabels" . | nindent 8 }}
+{{- end }}
+{{- end }}
+
+{{/* What every container has. */}}
+{{- define "cecdpop.container" -}}
+{{- $ := first . -}}
+name: {{ last . }}
+image: {{ include "cecdpop.image" $ | quote }}
+imagePullPolicy: {{ $.Values.image.pullPolicy }}
+securityContext: {{- toYaml $.Values.securityContext | nindent 2 }}
+resources: {{- toYaml (get $.Values (last .)).resources | nindent 2 }}
+terminationMessagePolicy: FallbackToLogsOnError
+{{- end }}
+
+{{/* An entry of `env` that comes from a Secret. Takes (list VARIABLE SECRET KEY). */}}
+{{- define "cecdpop.secretVariable" -}}
+- name: {{ index . 0 }}
+  valueFrom:
+    secretKeyRef: {name: {{ index . 1 | quote }}, key: {{ index . 2 }}}
+{{- end }}
+
+{{/* The bytes in a Kubernetes quantity, such as 1.5Gi. */}}
+{{- define "cecdpop.bytes" -}}
+{{- $units := dict "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 }}
+{{- $unit := regexFind "[kKMGT]i?$" (toString .) }}
+{{- mulf (trimSuffix $unit (toString .)) (get $units $unit | default 1) | int64 }}
+{{- end }}
+
+{{/* The pod of a client that submits a file. Takes (dict "root" $ "configMap" NAME "file" NAME "args" FLAGS). */}}
+{{- define "cecdpop.submitPodSpec" -}}
+{{- $ := .root -}}
+{{ include "cecdpop.podSpec" (list $ "client") }}
+restartPolicy: Never
+containers:
+  - {{- include "cecdpop.container" (list $ "client") | nindent 4 }}
+    args: {{ concat (list "submit" (print "/problem/" .file)) .args | toStrings | toJson }}
+    env: {{- include "cecdpop.connectionEnv" $ | nindent 6 }}
+    volumeMounts:
+      - {name: problem, mountPath: /problem, readOnly: true}
+      {{- include "cecdpop.connectionMount" $ | nindent 6 }}
+volumes:
+  - name: problem
+    configMap: {name: {{ .configMap | quote }}}
+  {{- include "cecdpop.connectionVolume" $ | nindent 2 }}
+{{- end }}

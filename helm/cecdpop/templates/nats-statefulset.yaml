@@ -1,0 +1,98 @@
+{{- if .Values.nats.enabled }}
+{{- $nats := .Values.nats }}
+{{- $component := list . "nats" }}
+{{- $name := print (include "cecdpop.fullname" .) "-nats" }}
+{{- $installed := lookup "apps/v1" "StatefulSet" .Release.Namespace $name | dig "metadata" "annotations" "cecdpop/nodes" "" }}
+{{- if and $installed (ne $installed (toString $nats.replicas)) }}
+{{- fail (printf "nats.replicas cannot change from %s to %v: JetStream would drop the stored runs and results. Install a new release instead." $installed $nats.replicas) }}
+{{- end }}
+apiVersion: apps/v1
+kind: StatefulSet
+metadata: {{- include "cecdpop.metadata" (list . "nats" "nats") | nindent 2 }}
+  annotations:
+    cecdpop/nodes: {{ quote $nats.replicas }}
+spec:
+  replicas: {{ $nats.replicas }}
+  serviceName: {{ $name }}-headless
+  # No node is ready until a majority runs.
+  podManagementPolicy: Parallel
+  selector:
+    matchLabels: {{- include "cecdpop.selectorLabels" $component | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "cecdpop.podLabels" $component | nindent 8 }}
+      {{- $checksum := print (include "cecdpop.natsConfig" .) (include "cecdpop.certificateHosts" .) | sha256sum }}
+      annotations: {{- merge (dict "checksum/config" $checksum) $nats.podAnnotations | toYaml | nindent 8 }}
+    spec: {{- include "cecdpop.podSpec" $component | nindent 6 }}
+      containers:
+        - {{- include "cecdpop.container" $component | nindent 10 }}
+          args:
+            - server
+            - --config=/etc/nats/nats.conf
+            {{- if not $nats.auth.enabled }}
+            - --no-auth
+            {{- end }}
+          env: {{- include "cecdpop.natsEnv" . | nindent 12 }}
+          ports:
+            - {name: nats, containerPort: 4222}
+            - {name: routes, containerPort: 6222}
+            - {name: monitor, containerPort: 8222}
+            {{- if $nats.mqtt.enabled }}
+            - {name: mqtt, containerPort: 1883}
+            {{- end }}
+          # A rolling update waits until the node has caught up with every stream. After that the probes ask about
+          # this node alone, so that trouble elsewhere does not take it out too.
+          startupProbe:
+            httpGet: {port: monitor, path: /healthz}
+            periodSeconds: 2
+            timeoutSeconds: 5
+            failureThreshold: 450
+          readinessProbe:
+            httpGet: {port: monitor, path: "/healthz?js-server-only=true"}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: {port: monitor, path: "/healthz?js-enabled-only=true"}
+            periodSeconds: 20
+            timeoutSeconds: 5
+          volumeMounts:
+            - {name: config, mountPath: /etc/nats, readOnly: true}
+            - {name: data, mountPath: /data}
+            {{- if $nats.tls.enabled }}
+            - {name: tls, mountPath: /etc/tls, readOnly: true}
+            {{- end }}
+      volumes:
+        - name: config
+          configMap: {name: {{ $name }}}
+        {{- if $nats.tls.enabled }}
+        - name: tls
+          secret:
+            secretName: {{ include "cecdpop.tlsSecret" . | quote }}
+            items:
+              {{- range list "tls.crt" "tls.key" "ca.crt" }}
+              - {key: {{ . }}, path: {{ . }}}
+              {{- end }}
+        {{- end }}
+        {{- if not $nats.persistence.enabled }}
+        - name: data
+          emptyDir: {}
+        {{- end }}
+  {{- if $nats.persistence.enabled }}
+  persistentVolumeClaimRetentionPolicy:
+    whenDeleted: {{ $nats.persistence.whenDeleted }}
+    whenScaled: Retain
+  volumeClaimTemplates:
+    - apiVersion: v1
+      kind: PersistentVolumeClaim
+      metadata:
+        name: data
+      spec:
+        accessModes: [ReadWriteOnce]
+        {{- with $nats.persistence.storageClass }}
+        storageClassName: {{ quote . }}
+        {{- end }}
+        resources:
+          requests:
+            storage: {{ $nats.persistence.size }}
+  {{- end }}
+{{- end }}

@@ -1,0 +1,38 @@
+{{- with .Values.problem }}
+{{- if and .content .existingConfigMap }}
+{{- fail "set problem.content or problem.existingConfigMap, not both" }}
+{{- end }}
+{{- if .content }}
+apiVersion: v1
+kind: ConfigMap
+metadata: {{- include "cecdpop.metadata" (list $ "client" "problem") | nindent 2 }}
+data:
+  {{ quote .fileName }}: {{ toJson .content }}
+{{- end }}
+{{- if or .content .existingConfigMap }}
+{{- $configMap := .existingConfigMap | default (print (include "cecdpop.fullname" $) "-problem") }}
+{{- $args := .args }}
+{{- with .run }}{{ $args = append $args (print "--run=" .) }}{{ end }}
+{{- $labels := include "cecdpop.podLabels" (list $ "client") }}
+{{- $annotations := toYaml $.Values.client.podAnnotations }}
+{{- $pod := include "cecdpop.submitPodSpec" (dict "root" $ "configMap" $configMap "file" .fileName "args" $args) }}
+{{- /* A Job cannot be changed, so an upgrade that changes the pod or the problem replaces it with one of another name. */}}
+{{- $hash := print $labels $annotations $pod .content | sha256sum | trunc 8 }}
+---
+apiVersion: batch/v1
+kind: Job
+metadata: {{- include "cecdpop.metadata" (list $ "client" (print "problem-" $hash)) | nindent 2 }}
+spec:
+  backoffLimit: 6
+  # Wrong usage, an infeasible problem and a limit that was reached would only come again.
+  podFailurePolicy:
+    rules:
+      - action: FailJob
+        onExitCodes: {operator: In, values: [2, 3, 4]}
+  template:
+    metadata:
+      labels: {{- $labels | nindent 8 }}
+      annotations: {{- $annotations | nindent 8 }}
+    spec: {{- $pod | nindent 6 }}
+{{- end }}
+{{- end }}

@@ -1,0 +1,55 @@
+{{- $worker := .Values.worker }}
+{{- $component := list . "worker" }}
+apiVersion: apps/v1
+kind: Deployment
+metadata: {{- include "cecdpop.metadata" (list . "worker" "worker") | nindent 2 }}
+spec:
+  {{- if not $worker.autoscaling.enabled }}
+  replicas: {{ $worker.replicas }}
+  {{- end }}
+  selector:
+    matchLabels: {{- include "cecdpop.selectorLabels" $component | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "cecdpop.podLabels" $component | nindent 8 }}
+      annotations: {{- toYaml $worker.podAnnotations | nindent 8 }}
+    spec: {{- include "cecdpop.podSpec" $component | nindent 6 }}
+      # The drain, and time to hand over what it left unfinished.
+      terminationGracePeriodSeconds: {{ add $worker.drainSeconds 15 }}
+      containers:
+        - {{- include "cecdpop.container" $component | nindent 10 }}
+          args:
+            - worker
+            - --http=:9090
+            - --keep-results={{ $worker.keepResults }}
+            - --drain-timeout={{ int $worker.drainSeconds }}s
+            - --log-format=json
+            - --log-level={{ $worker.logLevel }}
+            {{- with $worker.maxMemory }}
+            - --max-memory={{ . }}
+            {{- end }}
+            {{- range $worker.extraArgs }}
+            - {{ quote . }}
+            {{- end }}
+          env: {{- include "cecdpop.connectionEnv" . | nindent 12 }}
+            {{- with $worker.extraEnv }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+          ports:
+            - {name: http, containerPort: 9090}
+          # /healthz does not depend on NATS, so an outage there restarts no worker.
+          livenessProbe:
+            httpGet: {port: http, path: /healthz}
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {port: http, path: /readyz}
+            periodSeconds: 3
+            timeoutSeconds: 3
+          {{- with include "cecdpop.connectionMount" . }}
+          volumeMounts: {{- . | nindent 12 }}
+          {{- end }}
+      {{- with include "cecdpop.connectionVolume" . }}
+      volumes: {{- . | nindent 8 }}
+      {{- end }}
