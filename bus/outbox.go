@@ -1,0 +1,182 @@
+package bus
+
+import (
+	"sync"
+	"time"
+)
+
+// A stream that hears nothing repeats its last envelope, ever more slowly. The answer shows what is missing.
+const (
+	firstContactWait = 2 * tick // the receiver may not have subscribed yet
+	usualWait        = 200 * time.Millisecond
+	longestWait      = 500 * time.Millisecond
+)
+
+// outbox is the sending half of an endpoint.
+type outbox struct {
+	*Endpoint
+	mutex   sync.Mutex
+	streams map[route]*outStream
+	busy    map[*outStream]struct{} // those with frames
+	empty   chan struct{}           // closed when none is busy; nil unless Flush waits
+	payload []byte                  // scratch
+}
+
+type outStream struct {
+	allowance, chunk int
+	window           int // lent by the receiver
+
+	acked    uint64
+	frames   []frame // frames[i] has the number acked+1+i
+	sent     int     // how many frames are under way
+	everSent int     // the same, had there been no gap
+	underWay int     // their cost
+
+	rewound bool // a gap after acked has been answered
+	wait    time.Duration
+	waited  time.Duration
+}
+
+// frame is a whole body, or a chunk if size is set.
+type frame struct {
+	subject, phase string
+	data           []byte
+	size, offset   int
+}
+
+func (f *frame) cost() int { return len(f.data) + envelopeCost }
+
+func (o *outbox) init(e *Endpoint) {
+	o.Endpoint, o.streams, o.busy = e, map[route]*outStream{}, map[*outStream]struct{}{}
+}
+
+func (o *outbox) send(to route, subject string, message Message) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	s := o.streams[to]
+	if s == nil {
+		s = o.newStream(to)
+	}
+	if len(s.frames) == 0 {
+		o.busy[s] = struct{}{}
+		o.needTick()
+	}
+	if body := message.Body; len(body) <= s.chunk {
+		s.frames = append(s.frames, frame{subject: subject, phase: message.Phase, data: body})
+	} else {
+		for offset := 0; offset < len(body); offset += s.chunk {
+			s.frames = append(s.frames, frame{subject, message.Phase, body[offset:min(offset+s.chunk, len(body))], len(body), offset})
+		}
+	}
+	o.transmit(s)
+}
+
+func (o *outbox) newStream(to route) *outStream {
+	pace := paces[to.scope]
+	s := &outStream{allowance: pace.allowance, chunk: pace.chunk, wait: usualWait}
+	if to.scope == betweenAgents {
+		s.wait = firstContactWait
+	}
+	if limit := int(o.conn.MaxPayload()); limit > 0 { // it is unknown until the first connection
+		s.chunk = max(1, min(s.chunk, limit-maxHeader))
+	}
+	o.streams[to] = s
+	return s
+}
+
+// transmit sends as many frames as the window allows.
+func (o *outbox) transmit(s *outStream) {
+	for ; s.sent < len(s.frames) && s.underWay < s.allowance+s.window; s.sent++ {
+		o.publishFrame(s, s.sent)
+		s.underWay += s.frames[s.sent].cost()
+	}
+}
+
+func (o *outbox) publishFrame(s *outStream, index int) {
+	if index < s.everSent {
+		o.config.Counters.Resent.Add(1)
+	}
+	s.everSent = max(s.everSent, index+1)
+	f := &s.frames[index]
+	envelope := Envelope{Attempt: o.config.Attempt, Seq: s.acked + 1 + uint64(index), Phase: f.phase}
+	if f.size == 0 {
+		envelope.Body = f.data
+	} else {
+		envelope.Chunk, envelope.Size, envelope.Offset = f.data, uint64(f.size), uint64(f.offset)
+	}
+	o.payload = envelope.Append(o.payload[:0])
+	o.publish(f.subject, o.payload)
+}
+
+func (o *outbox) acknowledged(from route, ack *Envelope) {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	s := o.streams[from]
+	switch {
+	case s == nil || ack.Seq > s.acked+uint64(s.everSent):
+		o.config.Counters.Malformed.Add(1)
+		return
+	case ack.Seq < s.acked:
+		o.config.Counters.Repeated.Add(1)
+		return
+	case ack.Seq > s.acked:
+		s.release(int(ack.Seq - s.acked))
+	}
+	s.window = int(min(ack.Window, maxLoan))
+	if ack.Gap && !s.rewound {
+		s.sent, s.underWay, s.rewound = 0, 0, true
+	}
+	o.transmit(s)
+	if len(s.frames) == 0 {
+		delete(o.busy, s)
+		o.signalIfEmpty()
+	}
+}
+
+// release lets go of the first count frames.
+func (s *outStream) release(count int) {
+	for i := range min(count, s.sent) {
+		s.underWay -= s.frames[i].cost()
+	}
+	clear(s.frames[:count])
+	if count == len(s.frames) {
+		s.frames = s.frames[:0]
+	} else {
+		s.frames = s.frames[count:]
+	}
+	s.acked, s.sent, s.everSent = s.acked+uint64(count), max(0, s.sent-count), s.everSent-count
+	s.rewound, s.wait, s.waited = false, usualWait, 0
+}
+
+// resendOverdue runs once a tick. Counting ticks, not time, keeps a process that was paused from resending at once.
+func (o *outbox) resendOverdue() {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	for s := range o.busy {
+		if s.waited += tick; s.waited > s.wait && o.conn.IsConnected() {
+			s.rewound, s.wait, s.waited = false, min(2*s.wait, longestWait), 0
+			o.publishFrame(s, s.sent-1)
+		}
+	}
+	if len(o.busy) > 0 {
+		o.needTick()
+	}
+}
+
+func (o *outbox) whenEmpty() <-chan struct{} {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	if o.empty == nil {
+		o.empty = make(chan struct{})
+	}
+	empty := o.empty
+	o.signalIfEmpty()
+	return empty
+}
+
+func (o *outbox) signalIfEmpty() {
+	if o.empty != nil && len(o.busy) == 0 {
+		close(o.empty)
+		o.empty = nil
+	}
+}

@@ -1,0 +1,65 @@
+package bus
+
+import (
+	"sync/atomic"
+)
+
+// A server drops a connection that falls 64 MiB behind, and tells the senders nothing. So each stream has a small
+// standing allowance of unacknowledged bytes, and the receiver lends more, for one large message at a time, from
+// room that all endpoints of its connection share.
+
+const (
+	connectionRoom = 24 << 20
+	maxLoan        = 4 << 20
+	// envelopeCost is charged beside the bytes of a body, which also bounds the number of envelopes under way.
+	envelopeCost = 256
+)
+
+// route names a stream, as seen from this end.
+type route struct {
+	scope         scope
+	local, remote string // two agents, or only the remote group, or nothing
+}
+
+type scope uint8
+
+const (
+	withinProcess scope = iota
+	betweenGroups
+	betweenAgents
+)
+
+// paces are smaller where one connection may have more streams.
+var paces = [...]struct{ allowance, chunk int }{
+	withinProcess: {allowance: 1 << 20, chunk: 128 << 10},
+	betweenGroups: {allowance: 256 << 10, chunk: 128 << 10},
+	betweenAgents: {allowance: 16 << 10, chunk: 64 << 10},
+}
+
+func (e *Endpoint) route(local, remote string) route {
+	if e.config.Alone || e.local[remote] {
+		return route{scope: withinProcess}
+	}
+	if groupOf := e.config.Group; groupOf != nil {
+		if group := groupOf(remote); group != "" && groupOf(local) != "" {
+			return route{scope: betweenGroups, remote: group}
+		}
+	}
+	return route{scope: betweenAgents, local: local, remote: remote}
+}
+
+// room counts the bytes that one connection has lent to senders.
+type room struct{ lent atomic.Int64 }
+
+// borrow takes as much of wanted as is left.
+func (r *room) borrow(wanted int) int {
+	for {
+		lent := r.lent.Load()
+		granted := max(0, min(int64(wanted), connectionRoom-lent))
+		if r.lent.CompareAndSwap(lent, lent+granted) {
+			return int(granted)
+		}
+	}
+}
+
+func (r *room) repay(bytes int) { r.lent.Add(-int64(bytes)) }

@@ -1,0 +1,134 @@
+package bus
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+)
+
+// startLimit is how long the listeners may take to open.
+const startLimit = 30 * time.Second
+
+// Server is an embedded NATS server.
+type Server struct {
+	nats    *server.Server
+	config  ServerConfig
+	options *server.Options
+	log     *serverLog
+}
+
+// StartServer starts a server and returns once it takes connections.
+func StartServer(config ServerConfig) (*Server, error) {
+	options, err := config.options()
+	if err != nil {
+		return nil, err
+	}
+	embedded, err := server.NewServer(options)
+	if err != nil {
+		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
+	}
+	s := &Server{nats: embedded, config: config, options: options, log: &serverLog{logger: config.Logger, failed: make(chan struct{})}}
+	embedded.SetLogger(s.log, false, false)
+	embedded.Start() // on this goroutine, since waiting for another would sleep 25 ms
+	if err := s.awaitListeners(); err != nil {
+		s.Close()
+		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
+	}
+	return s, nil
+}
+
+func (s *Server) awaitListeners() error {
+	for deadline := time.Now().Add(startLimit); time.Now().Before(deadline); {
+		if err := s.Err(); err != nil {
+			return err
+		}
+		if s.nats.ReadyForConnections(time.Millisecond) {
+			return s.Err()
+		}
+	}
+	return errors.New("its listeners did not open")
+}
+
+// Connect returns a connection that stays within the process. It has the configured token or password.
+func (s *Server) Connect(options ...nats.Option) (*nats.Conn, error) {
+	return nats.Connect("", append([]nats.Option{
+		nats.InProcessServer(s.nats),
+		nats.Token(s.options.Authorization), nats.UserInfo(s.options.Username, s.options.Password),
+		nats.SkipSubjectValidation(), // tokens are escaped, and the check would cost as much as the envelope
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
+	}, options...)...)
+}
+
+// URL returns the address for clients, with the port that was really bound, or "" if no port is open.
+func (s *Server) URL() string {
+	if s.options.DontListen {
+		return ""
+	}
+	return s.nats.ClientURL()
+}
+
+// Reload reads the configuration file and the certificates again. On an error, the server goes on as it was.
+func (s *Server) Reload() error {
+	options, err := s.config.options()
+	if err != nil {
+		return err
+	}
+	return s.nats.ReloadOptions(options)
+}
+
+// Failed is closed if the server meets an error that it cannot go on from.
+func (s *Server) Failed() <-chan struct{} { return s.log.failed }
+
+// Err returns that error, or nil.
+func (s *Server) Err() error {
+	select {
+	case <-s.log.failed:
+		return s.log.fatal
+	default:
+		return nil
+	}
+}
+
+// Close stops the server and waits for it.
+func (s *Server) Close() {
+	s.nats.Shutdown()
+	s.nats.WaitForShutdown()
+}
+
+// serverLog passes the server's log on, and keeps its first fatal error, which it reports in no other way.
+type serverLog struct {
+	logger  *slog.Logger
+	failing sync.Once
+	failed  chan struct{}
+	fatal   error
+}
+
+func (l *serverLog) Noticef(format string, values ...any) {
+	l.print((*slog.Logger).Info, format, values)
+}
+func (l *serverLog) Warnf(format string, values ...any) { l.print((*slog.Logger).Warn, format, values) }
+func (l *serverLog) Errorf(format string, values ...any) {
+	l.print((*slog.Logger).Error, format, values)
+}
+
+// Debugf and Tracef print nothing, since protocol lines can hold secrets.
+func (l *serverLog) Debugf(string, ...any) {}
+func (l *serverLog) Tracef(string, ...any) {}
+
+func (l *serverLog) Fatalf(format string, values ...any) {
+	l.failing.Do(func() {
+		l.fatal = fmt.Errorf(format, values...)
+		close(l.failed)
+	})
+}
+
+func (l *serverLog) print(level func(*slog.Logger, string, ...any), format string, values []any) {
+	if l.logger != nil {
+		level(l.logger, fmt.Sprintf(format, values...))
+	}
+}
