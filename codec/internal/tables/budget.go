@@ -1,0 +1,82 @@
+// Package tables holds what the readers and writers of every format do with cost tables.
+package tables
+
+import (
+	"fmt"
+
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// A few bytes can ask for a range of values or for a table that is computed, so these are limited for a whole problem.
+const (
+	maxValues = 1 << 22
+	maxCells  = dcop.MaxTableCells
+	maxSteps  = 2_000_000_000
+
+	// sampleSteps is how long a table is computed before its pace counts as known.
+	sampleSteps = 20_000_000
+)
+
+// Budget counts what one problem has taken. The zero Budget is unspent.
+type Budget struct {
+	values, cells, steps int64
+}
+
+// Values pays for the values of one domain.
+func (b *Budget) Values(count int) error {
+	if b.values += int64(count); b.values > maxValues {
+		return fmt.Errorf("the domains pass the limit of %d values in all; let variables share domains", maxValues)
+	}
+	return nil
+}
+
+// Cells pays for cells that the file does not spell out one by one.
+func (b *Budget) Cells(count int64) error {
+	if b.cells += count; b.cells > maxCells {
+		return fmt.Errorf("the computed tables pass the limit of %d cells in all; split wide constraints into smaller ones", maxCells)
+	}
+	return nil
+}
+
+// Price returns the cost of a combination, given as one index into each domain, and the steps that it took.
+type Price func(indices []int) (cost dcop.Cost, steps int, err error)
+
+// Compute builds a table by pricing every cell. It stops as soon as it is plain that the work will pass the limit.
+func (b *Budget) Compute(sizes []int, price Price) (*dcop.Table, error) {
+	builder, err := dcop.NewTable(sizes, dcop.Cost{})
+	if err != nil {
+		return nil, err
+	}
+	cells := int64(1)
+	for _, size := range sizes {
+		cells *= int64(size)
+	}
+	if err := b.Cells(cells); err != nil {
+		return nil, err
+	}
+	builder.Expect(int(cells))
+	indices, spent := make([]int, len(sizes)), int64(0)
+	for cell := range cells {
+		cost, steps, err := price(indices)
+		if err != nil {
+			return nil, err
+		}
+		builder.SetCell(cell, cost)
+		spent += int64(steps)
+		if b.steps+spent > maxSteps || spent > sampleSteps && b.steps+spent/(cell+1)*cells > maxSteps {
+			return nil, fmt.Errorf("its %d cells would pass the limit of %d steps of work for one problem; simplify or split it", cells, maxSteps)
+		}
+		advance(indices, sizes)
+	}
+	b.steps += spent
+	return builder.Table(), nil
+}
+
+func advance(indices, sizes []int) {
+	for i := len(indices) - 1; i >= 0; i-- {
+		if indices[i]++; indices[i] < sizes[i] {
+			return
+		}
+		indices[i] = 0
+	}
+}

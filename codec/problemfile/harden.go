@@ -1,0 +1,46 @@
+package problemfile
+
+import (
+	"fmt"
+
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// harden applies HardAt. It warns of the two likely slips: a threshold that catches nothing, and one that catches a whole table.
+func (o Options) harden(problem *dcop.Problem) error {
+	if o.HardAt == nil {
+		return nil
+	}
+	kept := func(cost dcop.Cost) bool { return problem.Objective.Prefers(cost, *o.HardAt) }
+	caught, emptied := false, ""
+	hardened, err := tables.Rewrite(problem, func(constraint dcop.Constraint) (*dcop.Table, error) {
+		low, high, allowed := tables.Range(constraint.Table)
+		if !allowed || kept(low) && kept(high) {
+			return constraint.Table, nil
+		}
+		if caught = true; emptied == "" && !kept(low) && !kept(high) {
+			emptied = constraint.Name
+		}
+		return tables.Map(constraint.Table, func(cost dcop.Cost) dcop.Cost {
+			if kept(cost) {
+				return cost
+			}
+			return dcop.Forbidden()
+		})
+	})
+	if err != nil {
+		return err
+	}
+	worse := "higher"
+	if problem.Objective == dcop.Maximize {
+		worse = "lower, as the problem maximises"
+	}
+	if !caught {
+		o.warn(fmt.Sprintf("--hard-at %s forbids nothing: no cell is %s or %s", o.HardAt, o.HardAt, worse))
+	} else if emptied != "" {
+		o.warn(fmt.Sprintf("--hard-at %s forbids all of constraint %q: each of its cells is %s or %s", o.HardAt, emptied, o.HardAt, worse))
+	}
+	*problem = *hardened
+	return nil
+}

@@ -1,0 +1,97 @@
+// Package problemfile reads and writes problems as pyDcop YAML, XCSP 2.1 and wcsp, and one agent's part of a problem.
+//
+// Errors and warnings about a file start with "file:line: ".
+package problemfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// Options change how a problem is read. The zero Options read it as it stands.
+type Options struct {
+	// Stdin is read for the path "-". The default is os.Stdin.
+	Stdin io.Reader
+	// Distribution is the path of a pyDcop distribution file, which says which agent owns each variable.
+	Distribution string
+	// HardAt, if set, forbids every cell that is this bad or worse.
+	HardAt *dcop.Cost
+	// Set gives readings to external variables, by name. Any other name is an error.
+	Set map[string]string
+	// Warn receives what was odd or left out, but did not stop the reading. It may be nil.
+	Warn func(string)
+}
+
+// Load reads one valid problem. The format is told by content, and a file may be gzipped.
+// Only pyDcop YAML may be spread over several paths.
+func Load(paths []string, options Options) (*dcop.Problem, error) {
+	if len(paths) == 0 {
+		return nil, errors.New("no problem file was named")
+	}
+	files := make([]*source.File, len(paths))
+	var format Format
+	for i, path := range paths {
+		var err error
+		if files[i], err = options.open(path); err != nil {
+			return nil, err
+		}
+		if format = detect(files[i]); format != YAML && len(paths) > 1 {
+			return nil, fmt.Errorf("%s: this %s file is a whole problem; only pyDcop YAML can be spread over several files", files[i].Name, format)
+		}
+	}
+	name := files[0].Name
+	problem, err := options.read(files, format)
+	if err != nil {
+		return nil, err
+	}
+	if err := options.finish(name, problem); err != nil {
+		return nil, err
+	}
+	return problem, nil
+}
+
+func (o Options) read(files []*source.File, format Format) (*dcop.Problem, error) {
+	if format != WCSP {
+		return nil, fmt.Errorf("%s: %s is not supported", files[0].Name, format)
+	}
+	return wcsp.Read(files[0])
+}
+
+func (o Options) open(path string) (file *source.File, err error) {
+	switch {
+	case path != "-":
+		file, err = source.Open(path, o.Warn)
+	case o.Stdin != nil:
+		file, err = source.Read("stdin", o.Stdin, o.Warn)
+	default:
+		file, err = source.Read("stdin", os.Stdin, o.Warn)
+	}
+	if err == nil && strings.TrimSpace(file.Text) == "" {
+		return nil, fmt.Errorf("%s: the file is empty", file.Name)
+	}
+	return file, err
+}
+
+// finish applies the options to a problem that was read from the named file, and validates it.
+func (o Options) finish(name string, problem *dcop.Problem) error {
+	if err := o.harden(problem); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if err := problem.Validate(); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func (o Options) warn(message string) {
+	if o.Warn != nil {
+		o.Warn(message)
+	}
+}

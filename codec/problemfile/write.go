@@ -1,0 +1,40 @@
+package problemfile
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// Write writes a problem so that its optimum stays the same. Warn, which may be nil, is told what else
+// the format cannot hold. If the format cannot hold the optimum, Write fails and writes nothing; see [Rescale].
+func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string)) error {
+	if err := problem.Validate(); err != nil {
+		return err
+	}
+	warn = Options{Warn: warn}.warn
+	var out bytes.Buffer
+	var err error
+	switch format {
+	case WCSP:
+		err = wcsp.Write(&out, problem, warn)
+	default:
+		err = fmt.Errorf("there is no format %q; the formats are %s, %s and %s", format, YAML, XCSP, WCSP)
+	}
+	if err == nil {
+		_, err = out.WriteTo(w)
+	}
+	return err
+}
+
+// Rescale returns a problem with the same best assignments that [WCSP] can hold: it minimises whole costs
+// from 0 up. The formula, such as "12.5 - total / 10", gives the original's total from the new one.
+func Rescale(problem *dcop.Problem) (rescaled *dcop.Problem, formula string, err error) {
+	if err := problem.Validate(); err != nil {
+		return nil, "", err
+	}
+	return wcsp.Rescale(problem)
+}
