@@ -1,7 +1,16 @@
 // Package agentd runs the agents of a problem: all in this process with [Solve], spread over workers, or one on a device.
 package agentd
 
-import "github.com/nats-io/nats.go"
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/dcop"
+)
 
 // Algorithm names a choice of tree and of pruning passes.
 type Algorithm string
@@ -51,4 +60,27 @@ type Options struct {
 	OnResult func(*Result)
 	// Warn, if set, is told of missing neighbours and refused readings.
 	Warn func(string)
+}
+
+// DefaultMaxMemory returns half of the container's memory limit, or else half of the machine's memory.
+func DefaultMaxMemory() int64 { return memory.DefaultBudget() }
+
+// resolve checks a whole problem and the options against it, and fills in the defaults.
+func (o Options) resolve(problem *dcop.Problem) (Options, error) {
+	if err := problem.Validate(); err != nil {
+		return o, err
+	}
+	if o.Algorithm = cmp.Or(o.Algorithm, Auto); !slices.Contains(Algorithms(), o.Algorithm) {
+		return o, fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())
+	}
+	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
+		return o, fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)
+	}
+	if o.MaxMemory < 0 {
+		return o, fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)
+	}
+	if o.MaxMemory == 0 {
+		o.MaxMemory = DefaultMaxMemory()
+	}
+	return o, nil
 }

@@ -83,6 +83,9 @@ type Survey struct{}
 type Shape struct {
 	Size       int64    `msgpack:"size"`
 	Neighbours []string `msgpack:"neighbours,omitempty"`
+	// Followers are the neighbours that echoed the winning wave to the sender. The leader takes a shape only from
+	// a node that is vouched for in this way.
+	Followers []Address `msgpack:"followers,omitempty"`
 }
 
 // Plan gives a node its place in the tree that the leader chose.

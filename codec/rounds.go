@@ -17,6 +17,8 @@ type Frame struct {
 
 // Round holds the rules of a round, which are the same for all nodes.
 type Round struct {
+	// Number counts the rounds from 1.
+	Number int64 `msgpack:"number"`
 	// Decimals says that costs are whole numbers of 10^-Decimals.
 	Decimals int64 `msgpack:"decimals,omitempty"`
 	// Limit, if set, is the most cells of a table. A node whose table would be larger sends several smaller ones.

@@ -1,6 +1,9 @@
 package tree
 
-import "slices"
+import (
+	"container/heap"
+	"slices"
+)
 
 // Orders that move through the graph from one end to the other. Greedy orders nibble at all sides of a grid
 // at once and leave a wide middle; these do not.
@@ -19,35 +22,63 @@ func reversed(order []int32) []int32 {
 	return order
 }
 
-// sweep is the Cuthill-McKee order: breadth first from a vertex on the rim of each component.
+// sweep is King's order: a front moves in from the rim of each component, always by the vertex that widens it least.
 func (p *planner) sweep() (order []int32) {
-	visits := make([]uint8, len(p.Sizes))
-	for start := range int32(len(p.Sizes)) {
-		if visits[start] > 0 {
-			continue
+	count := len(p.Sizes)
+	visits, version := make([]uint8, count), make([]int32, count)
+	arrival, outside := make([]int, count), make([]int, count) // when a vertex joined the front, and its neighbours beyond
+	for vertex, neighbours := range p.Neighbours {
+		outside[vertex] = len(neighbours)
+	}
+	var front candidates
+	arrivals := 0
+	rescore := func(vertex int32) {
+		if arrival[vertex] > 0 && version[vertex] >= 0 {
+			version[vertex]++
+			heap.Push(&front, candidate{float64(outside[vertex]), float64(arrival[vertex]), vertex, version[vertex]})
 		}
-		component := []int32{start}
-		for pass := uint8(1); pass <= 3; pass++ { // the last vertex of one pass is far out, and starts the next
-			component = p.breadthFirst(component[len(component)-1], visits, pass)
+	}
+	join := func(vertex int32) {
+		if arrival[vertex] > 0 {
+			return
 		}
-		order = append(order, component...)
+		arrivals++
+		arrival[vertex] = arrivals
+		rescore(vertex)
+		for _, neighbour := range p.Neighbours[vertex] {
+			outside[neighbour]--
+			rescore(neighbour)
+		}
+	}
+	for start := range int32(count) {
+		if arrival[start] == 0 {
+			join(p.farthest(p.farthest(start, visits, 1), visits, 2))
+		}
+		for len(front) > 0 {
+			next := front[0]
+			if heap.Pop(&front); next.version == version[next.vertex] {
+				order, version[next.vertex] = append(order, next.vertex), -1
+				for _, neighbour := range p.Neighbours[next.vertex] {
+					join(neighbour)
+				}
+			}
+		}
 	}
 	return order
 }
 
-func (p *planner) breadthFirst(start int32, visits []uint8, pass uint8) []int32 {
+// farthest returns the last vertex of a breadth-first search, which marks its visits with pass.
+func (p *planner) farthest(start int32, visits []uint8, pass uint8) int32 {
 	queue := []int32{start}
 	visits[start] = pass
 	for i := 0; i < len(queue); i++ {
-		known := len(queue)
 		for _, neighbour := range p.Neighbours[queue[i]] {
 			if visits[neighbour] != pass {
 				visits[neighbour], queue = pass, append(queue, neighbour)
 			}
 		}
-		slices.SortStableFunc(queue[known:], func(a, b int32) int { return len(p.Neighbours[a]) - len(p.Neighbours[b]) })
 	}
-	return queue
+	return queue[len(queue)-1]
 }
 
 // maxCardinality builds the tree from the top, always adding the vertex with the most neighbours in it already.

@@ -1,0 +1,34 @@
+package node
+
+import (
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const (
+	// cellBytes is the usual width of a cell, for predictions.
+	cellBytes = 2
+	// copiesInFlight is how often a table is in memory while it is being sent.
+	copiesInFlight = 3
+)
+
+// forecaster builds a subtree's forecast from those of its children.
+type forecaster struct {
+	codec.Forecast
+	children int
+}
+
+func (f *forecaster) add(child codec.Forecast) {
+	f.children++
+	f.Height = max(f.Height, child.Height+1)
+	f.Load, f.Peak = addCapped(f.Load, child.Load), max(f.Peak, child.Peak)
+}
+
+// finish adds a node whose UTIL message has so many cells.
+func (f *forecaster) finish(cells float64) codec.Forecast {
+	bytes := cells * cellBytes
+	waiting := float64(min(f.children, copiesInFlight)) // children's tables with one scope are added up as they come
+	return codec.Forecast{Height: f.Height, Load: addCapped(f.Load, capped(bytes)), Peak: max(f.Peak, capped(bytes*(copiesInFlight+waiting)))}
+}
+
+func capped(size float64) int64 { return int64(min(size, dcop.MaxTotal)) }

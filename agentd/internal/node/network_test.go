@@ -1,0 +1,161 @@
+package node
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// network runs groups of nodes without a bus. It picks the next link to deliver from at random,
+// and every message goes through the codec.
+type network struct {
+	t        testing.TB
+	random   *rand.Rand
+	groups   []*Group
+	pools    []*memory.Pool
+	groupOf  map[string]*Group // by agent
+	queues   map[[2]string][]Envelope
+	busy     [][2]string
+	outcomes map[*Group][]Outcome
+	// tap, if set, sees each message before its node does.
+	tap func(Envelope)
+	// lenient lets nodes refuse messages, which otherwise fails the test.
+	lenient bool
+}
+
+type setup struct {
+	algorithm, root string
+	budget          int64 // 0 is plenty
+	processes       int   // 0 is one
+	seed            uint64
+	planOnly        bool
+}
+
+func newNetwork(t testing.TB, problem *dcop.Problem, s setup) *network {
+	t.Helper()
+	if err := problem.Validate(); err != nil {
+		t.Fatal(err)
+	}
+	w := emptyNetwork(t, s.seed)
+	if s.processes <= 1 || len(problem.Agents()) == 0 {
+		w.add(problem.Whole(), s)
+		return w
+	}
+	parts := problem.Split(func(string) string { return fmt.Sprint(w.random.IntN(s.processes)) })
+	for _, name := range slices.Sorted(maps.Keys(parts)) {
+		w.add(parts[name], s)
+	}
+	return w
+}
+
+func emptyNetwork(t testing.TB, seed uint64) *network {
+	return &network{
+		t: t, random: rand.New(rand.NewPCG(seed, 99)),
+		groupOf: map[string]*Group{}, queues: map[[2]string][]Envelope{}, outcomes: map[*Group][]Outcome{},
+	}
+}
+
+func (w *network) add(part *dcop.Part, s setup) {
+	if s.budget == 0 {
+		s.budget = 1 << 30
+	}
+	pool := memory.NewPool(s.budget)
+	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly})
+	if err != nil {
+		w.t.Fatal(err)
+	}
+	w.groups, w.pools = append(w.groups, g), append(w.pools, pool)
+	for _, agent := range part.Agents {
+		w.groupOf[agent] = g
+	}
+}
+
+// run delivers until nothing is left, and returns the last outcome with the values of all groups.
+func (w *network) run() Outcome {
+	w.t.Helper()
+	w.deliverAll()
+	return w.merged(func(g *Group) Outcome { return g.Latest() })
+}
+
+func (w *network) deliverAll() {
+	w.t.Helper()
+	for _, g := range w.groups {
+		g.Start()
+		w.collect(g)
+	}
+	for len(w.busy) > 0 {
+		envelope := w.next()
+		if w.tap != nil {
+			w.tap(envelope)
+		}
+		g := w.groupOf[envelope.To.Agent]
+		if err := g.Deliver(envelope); err != nil && !w.lenient {
+			w.t.Fatal(err)
+		}
+		w.collect(g)
+	}
+}
+
+func (w *network) next() Envelope {
+	at := w.random.IntN(len(w.busy))
+	if w.random.IntN(2) == 0 {
+		at = len(w.busy) - 1 // lets one thread of messages race far ahead of the others
+	}
+	link := w.busy[at]
+	envelope := w.queues[link][0]
+	if w.queues[link] = w.queues[link][1:]; len(w.queues[link]) == 0 {
+		w.busy[at] = w.busy[len(w.busy)-1]
+		w.busy = w.busy[:len(w.busy)-1]
+	}
+	return envelope
+}
+
+func (w *network) collect(g *Group) {
+	for _, envelope := range g.Drain(nil) {
+		body, err := codec.Marshal(codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message})
+		if err != nil {
+			w.t.Fatal(err)
+		}
+		packet, err := codec.Unmarshal(codec.Phase(envelope.Message), body)
+		if err != nil {
+			w.t.Fatal(err)
+		}
+		envelope.Message = packet.Message
+		link := [2]string{packet.From, packet.To}
+		if w.queues[link] = append(w.queues[link], envelope); len(w.queues[link]) == 1 {
+			w.busy = append(w.busy, link)
+		}
+	}
+	w.outcomes[g] = append(w.outcomes[g], g.Outcomes()...)
+}
+
+func (w *network) merged(of func(*Group) Outcome) Outcome {
+	w.t.Helper()
+	merged := Outcome{Verdict: of(w.groups[0]).Verdict, Assignment: dcop.Assignment{}}
+	for _, g := range w.groups {
+		outcome := of(g)
+		if outcome.Final != merged.Final || outcome.Sequence == merged.Sequence && outcome.Status != merged.Status {
+			w.t.Fatalf("two processes disagree: %+v and %+v", merged.Verdict, outcome.Verdict)
+		}
+		maps.Copy(merged.Assignment, outcome.Assignment)
+	}
+	return merged
+}
+
+// stops returns each outcome that a run would have reported, had it been stopped at some moment.
+func (w *network) stops() (stops []Outcome) {
+	for i := 0; ; i++ {
+		for _, g := range w.groups {
+			if i >= len(w.outcomes[g]) || w.outcomes[g][i].Final {
+				return stops
+			}
+		}
+		stops = append(stops, w.merged(func(g *Group) Outcome { return w.outcomes[g][i] }))
+	}
+}
