@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -66,12 +68,10 @@ func (a *algorithmFlag) Type() string   { return "NAME" }
 func (a *algorithmFlag) String() string { return string(*a) }
 
 func (a *algorithmFlag) Set(text string) error {
-	name := strings.ToLower(text)
-	if !slices.Contains(algorithmNames(), name) {
-		return fmt.Errorf("the algorithms are %s", strings.Join(algorithmNames(), ", "))
-	}
-	*a = algorithmFlag(name)
-	return nil
+	name := choice{among: algorithmNames()}
+	err := name.Set(text)
+	*a = algorithmFlag(name.value)
+	return err
 }
 
 func algorithmNames() (names []string) {
@@ -102,6 +102,24 @@ func (c *optionalCost) Set(text string) error {
 	return nil
 }
 
+// reportPath is a flag that is checked before the run, so that a long run is not wasted, and so that a
+// forgotten argument cannot make a problem file the report.
+type reportPath string
+
+func (p *reportPath) Type() string   { return "FILE.html" }
+func (p *reportPath) String() string { return string(*p) }
+
+func (p *reportPath) Set(path string) error {
+	if extension := strings.ToLower(filepath.Ext(path)); extension != ".html" && extension != ".htm" {
+		return errors.New("the name must end in .html")
+	}
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("there is no directory %s", filepath.Dir(path))
+	}
+	*p = reportPath(path)
+	return nil
+}
+
 // settings is a repeatable NAME=VALUE flag. Unlike pflag's map, it leaves commas and quotes in values alone.
 type settings map[string]string
 
@@ -117,5 +135,23 @@ func (s *settings) Set(text string) error {
 		*s = settings{}
 	}
 	(*s)[name] = value
+	return nil
+}
+
+// choice is a flag that takes one of a few words.
+type choice struct {
+	value string
+	among []string
+}
+
+func (c *choice) Type() string   { return "NAME" }
+func (c *choice) String() string { return c.value }
+
+func (c *choice) Set(text string) error {
+	word := strings.ToLower(text)
+	if !slices.Contains(c.among, word) {
+		return fmt.Errorf("choose from %s", strings.Join(c.among, ", "))
+	}
+	c.value = word
 	return nil
 }

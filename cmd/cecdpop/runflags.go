@@ -1,13 +1,16 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/internal/report"
 )
 
 // outputFlags are the flags of every command that prints a result.
@@ -18,7 +21,7 @@ type outputFlags struct {
 
 func (f *outputFlags) add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the result as one line of JSON")
-	cmd.Flags().StringVar(&f.report, "report", "", "write a page with the tree, the pruning and the phases to `FILE.html`")
+	cmd.Flags().Var((*reportPath)(&f.report), "report", "write a page with the tree, the pruning and the phases")
 }
 
 // finish prints a result, writes its report if one is wanted, and returns the error that sets the exit code.
@@ -26,7 +29,21 @@ func (f *outputFlags) finish(cmd *cobra.Command, title string, result *agentd.Re
 	if err := printResult(cmd.OutOrStdout(), result, f.json); err != nil {
 		return err
 	}
+	if err := f.writeReport(title, result); err != nil {
+		return err
+	}
 	return exitFor(result.Status)
+}
+
+func (f *outputFlags) writeReport(title string, result *agentd.Result) error {
+	if f.report == "" {
+		return nil
+	}
+	var page bytes.Buffer
+	if err := report.HTML(&page, title, result); err != nil {
+		return err
+	}
+	return os.WriteFile(f.report, page.Bytes(), 0o666)
 }
 
 // runFlags are the flags of every command that starts a run.

@@ -30,6 +30,15 @@ func Text(text string) string {
 	return safe.String()
 }
 
+// Names lists the first few names, as [Text], and counts the rest.
+func Names(names []string) string {
+	const most = 8
+	if len(names) <= most {
+		return Text(strings.Join(names, ", "))
+	}
+	return Names(names[:most]) + " and " + Count(len(names)-most) + " more"
+}
+
 // Count writes a number of things in full up to a trillion, and with an exponent beyond.
 func Count[N int | int64 | float64](count N) string {
 	switch number := float64(count); {

@@ -1,0 +1,185 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/display"
+	"github.com/cecdpop/cecdpop/internal/forecast"
+	"github.com/cecdpop/cecdpop/internal/report"
+)
+
+const (
+	planFormat = 1
+	// defaultPlanTime bounds each algorithm: on a large problem a poor tree has huge separators, and even listing them is slow.
+	defaultPlanTime = 10 * time.Second
+)
+
+type planFlags struct {
+	input     inputFlags
+	algorithm algorithmFlag
+	root      string
+	maxMemory byteSize
+	timeout   timeLimit
+	json, dot bool
+}
+
+// plan is what the command prints.
+type plan struct {
+	Format    int               `json:"format"`
+	MaxMemory int64             `json:"max_memory"`
+	Trees     []plannedTree     `json:"trees"`
+	HardAt    *forecast.Penalty `json:"hard_at,omitempty"`
+}
+
+// plannedTree has either a tree, or the reason why there is none.
+type plannedTree struct {
+	Algorithm agentd.Algorithm `json:"algorithm"`
+	*forecast.Tree
+	Reason string `json:"reason,omitempty"`
+}
+
+func newPlanCommand() *cobra.Command {
+	flags := planFlags{timeout: timeLimit(defaultPlanTime)}
+	cmd := &cobra.Command{
+		Use:   "plan FILE...",
+		Short: "Compare the algorithms' trees, table sizes and memory, without solving",
+		Long: `Plan builds each algorithm's pseudo-tree and predicts its tables. The sizes count every cell
+that arc consistency leaves; hard constraints can make the real tables far smaller.`,
+		Example: `  cecdpop plan problem.yaml
+  cecdpop plan problem.yaml --algo cec --dot | dot -Tsvg > tree.svg`,
+		Args: needFiles,
+		RunE: flags.run,
+	}
+	flags.input.add(cmd)
+	cmd.Flags().Var(&flags.algorithm, "algo", "plan only this algorithm (default: all, or auto with --dot)")
+	completeWith(cmd, "algo", algorithmNames()...)
+	addRootFlag(cmd, &flags.root)
+	addMaxMemoryFlag(cmd, &flags.maxMemory)
+	cmd.Flags().Var(&flags.timeout, "timeout", "give up on an algorithm's tree after this long; 0 is never")
+	cmd.Flags().BoolVar(&flags.json, "json", false, "print the comparison as one line of JSON")
+	cmd.Flags().BoolVar(&flags.dot, "dot", false, "print one tree for Graphviz")
+	cmd.MarkFlagsMutuallyExclusive("json", "dot")
+	return cmd
+}
+
+func (f *planFlags) run(cmd *cobra.Command, paths []string) error {
+	problem, err := f.input.load(cmd.Context(), cmd, paths)
+	if err != nil {
+		return err
+	}
+	result := plan{Format: planFormat, MaxMemory: limitMemory(f.maxMemory)}
+	algorithms := agentd.Algorithms()
+	if f.algorithm != "" {
+		algorithms = []agentd.Algorithm{agentd.Algorithm(f.algorithm)}
+	}
+	var failures []error
+	for _, algorithm := range algorithms {
+		trace, err := f.planOne(cmd, problem, agentd.Options{Algorithm: algorithm, Root: f.root, MaxMemory: result.MaxMemory})
+		switch {
+		case f.dot && err != nil:
+			return err
+		case f.dot:
+			return report.DOT(cmd.OutOrStdout(), trace)
+		case err != nil:
+			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, Reason: err.Error()})
+			if !errors.Is(err, errNoTree) {
+				failures = append(failures, err)
+			}
+		default:
+			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, Tree: new(forecast.Summarize(algorithm, trace))})
+		}
+	}
+	if len(failures) == len(algorithms) {
+		return failures[0]
+	}
+	result.HardAt = forecast.FindPenalty(problem)
+	if f.json {
+		return printJSON(cmd.OutOrStdout(), result)
+	}
+	_, err = fmt.Fprint(cmd.OutOrStdout(), result.table(), result.advice())
+	return err
+}
+
+// errNoTree is an answer about one algorithm, and no failure of the command.
+var errNoTree = errors.New("no tree")
+
+func (f *planFlags) planOne(cmd *cobra.Command, problem *dcop.Problem, options agentd.Options) (*agentd.Trace, error) {
+	ctx := cmd.Context()
+	if f.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Duration(f.timeout))
+		defer cancel()
+	}
+	progress := startProgress(cmd.ErrOrStderr(), "planning "+string(options.Algorithm))
+	defer progress.stop()
+	trace, err := agentd.Plan(ctx, problem, options)
+	if err != nil && ctx.Err() != nil {
+		return nil, fmt.Errorf("%w within %s; --timeout allows more", errNoTree, &f.timeout)
+	} else if err != nil {
+		return nil, err
+	}
+	if variable, found := forecast.EmptyDomain(trace); found {
+		return nil, fmt.Errorf("%w: the problem is infeasible, as arc consistency leaves %q no value", errNoTree, variable)
+	}
+	return trace, nil
+}
+
+func (p plan) table() string {
+	var text, reasons strings.Builder
+	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
+	_, _ = fmt.Fprintln(columns, "algorithm\twidth\theight\tcross edges\tlargest table\tall tables\tmemory\t")
+	for _, tree := range p.Trees {
+		if tree.Tree == nil {
+			fmt.Fprintf(&reasons, "%s: %s\n", tree.Algorithm, printable(tree.Reason))
+			_, _ = fmt.Fprintf(columns, "%s\t-\t-\t-\t-\t-\t-\t\n", tree.Algorithm)
+			continue
+		}
+		largest, note := 0.0, ""
+		if tree.Largest != nil {
+			largest = tree.Largest.Cells
+		}
+		if tree.Memory > float64(p.MaxMemory) {
+			note = "  over budget"
+		}
+		_, _ = fmt.Fprintf(columns, "%s\t%d\t%d\t%s\t%s\t%s\t%s\t%s\n", tree.Algorithm, tree.Width, tree.Height,
+			display.Count(tree.CrossEdges), display.Count(largest), display.Count(tree.Cells), display.Bytes(tree.Memory), note)
+	}
+	_ = columns.Flush() // a strings.Builder cannot fail
+	return text.String() + "\n" + reasons.String()
+}
+
+// advice speaks of the first tree, which is that of the algorithm that solve would use.
+func (p plan) advice() string {
+	var text strings.Builder
+	if tree := p.Trees[0]; tree.Tree != nil && tree.Largest != nil {
+		largest := tree.Largest
+		fmt.Fprintf(&text, "With %s, agent %s sends the largest table: %s (%s) from variable %s, over %s.\n", tree.Algorithm,
+			printable(largest.Agent), display.Counted(largest.Cells, "cell"), display.Bytes(largest.Bytes), printable(largest.Variable), display.Names(largest.Separator))
+		outlook := "fit the budget of %s.\n"
+		if tree.Memory > float64(p.MaxMemory) && tree.Algorithm == agentd.Auto {
+			outlook = "pass the budget of %s. Unless hard constraints thin them out, the agents will search with bounds instead: give solve a --timeout.\n"
+		} else if tree.Memory > float64(p.MaxMemory) {
+			outlook = "pass the budget of %s. Unless hard constraints thin them out, the run will stop; auto would go on.\n"
+		}
+		fmt.Fprintf(&text, "Whole tables "+outlook, display.Bytes(p.MaxMemory))
+	}
+	if penalty := p.HardAt; penalty != nil {
+		fmt.Fprintf(&text, "In %s, %s looks like a penalty for breaking a hard rule. With --hard-at=%[2]s the agents can prune those cells. ",
+			display.Counted(penalty.Constraints, "constraint"), penalty.Cost)
+		if penalty.Safe {
+			text.WriteString("The optimum stays the same, unless every assignment pays a penalty.\n")
+		} else {
+			text.WriteString("The other costs together can outweigh a penalty, so the optimum may change.\n")
+		}
+	}
+	return text.String()
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/cobra"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/bus"
+)
+
+type solveFlags struct {
+	input        inputFlags
+	run          runFlags
+	devices      deviceFlags
+	listen, name string
+}
+
+func newSolveCommand() *cobra.Command {
+	var flags solveFlags
+	cmd := &cobra.Command{
+		Use:   "solve FILE...",
+		Short: "Run the agents here and print the proved optimum",
+		Long: `Solve reads one problem from pyDcop YAML, XCSP 2.1 or wcsp files, or from standard input as "-".
+Its agents talk through an embedded NATS server with no open port, unless you give --nats or --listen.
+
+At --timeout or Ctrl-C it prints the best assignment so far, with a proved bound.
+Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit.`,
+		Example: `  cecdpop solve problem.yaml
+  cecdpop solve problem.xml --algo cec --report run.html
+  cecdpop solve large.wcsp.gz --timeout 60s --max-memory 1GiB --json`,
+		Args: needFiles,
+		RunE: flags.solve,
+	}
+	flags.input.add(cmd)
+	flags.run.add(cmd)
+	flags.devices.add(cmd.Flags())
+	cmd.Flags().StringVar(&flags.listen, "listen", "", "open the embedded server to observers and devices at `ADDR`, as in 127.0.0.1:4222")
+	cmd.Flags().StringVar(&flags.name, "run", "", "the run's `NAME` in subjects (default: a random one)")
+	return cmd
+}
+
+func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
+	began := time.Now()
+	if f.devices.used() && (f.name == "" || f.listen == "") {
+		return usageErrorf("devices must be able to find the run: --external and --follow need --run, and --nats or --listen")
+	}
+	ctx, stop := f.run.start(cmd)
+	defer stop()
+	options := f.run.options()
+	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+
+	// Connecting comes first, so that observers can subscribe while the problem is on its way.
+	conn, disconnect, err := f.connect(cmd)
+	if err != nil {
+		return err
+	}
+	defer disconnect()
+	options.Conn = conn
+
+	progress := startProgress(cmd.ErrOrStderr(), "reading")
+	defer progress.stop()
+	title := filepath.Base(paths[0])
+	problem, err := f.input.load(ctx, cmd, paths)
+	if err != nil {
+		progress.stop()
+		if errors.Is(err, context.Cause(ctx)) {
+			return f.run.finish(cmd, title, stoppedWhileReading(options.Algorithm, err, began))
+		}
+		return err
+	}
+	title = cmp.Or(problem.Name, title)
+	solve := func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
+		defer progress.stop()
+		return agentd.Solve(ctx, problem, options)
+	}
+	if f.devices.used() {
+		progress.stop()
+		return f.devices.run(ctx, cmd, &f.run.outputFlags, title, options, solve)
+	}
+	options.Progress = progress.update
+	result, err := solve(ctx, options)
+	if err != nil {
+		return err
+	}
+	return f.run.finish(cmd, title, result)
+}
+
+// connect returns no connection if the agents are to use a closed server of their own.
+func (f *solveFlags) connect(cmd *cobra.Command) (conn *nats.Conn, disconnect func(), err error) {
+	if f.listen == "" {
+		return nil, func() {}, nil
+	}
+	server, err := bus.StartServer(bus.ServerConfig{Listen: f.listen})
+	if err != nil {
+		return nil, nil, err
+	}
+	if conn, err = server.Connect(); err != nil {
+		server.Close()
+		return nil, nil, err
+	}
+	cmd.PrintErrln("listening on", server.URL())
+	return conn, func() {
+		conn.Close()
+		server.Close()
+	}, nil
+}
+
+func stoppedWhileReading(algorithm agentd.Algorithm, cause error, began time.Time) *agentd.Result {
+	return &agentd.Result{
+		Format: agentd.ResultFormat, Status: agentd.Unknown, Reason: cause.Error() + " while the problem was being read",
+		Algorithm: algorithm, Seconds: time.Since(began).Seconds(), Stats: agentd.Stats{Phases: map[string]agentd.PhaseStats{}},
+	}
+}
