@@ -37,8 +37,8 @@ type ServerConfig struct {
 	Listen, MQTT, WebSocket string
 	// Monitor is the address of the server's own HTTP pages, such as /healthz. They ask for no credentials.
 	Monitor string
-	// Store is the directory of JetStream, which is off without one.
-	Store string
+	// Store is the directory of JetStream, which is off without one. DefaultStore serves if ConfigFile names none either.
+	Store, DefaultStore string
 
 	// Clients must give the Token, or the User and Password, or prove one of the public NKeys.
 	Token, User, Password string
@@ -67,12 +67,12 @@ func (c ServerConfig) options() (*server.Options, error) {
 	}
 	options.NoSigs = true
 	options.DontListen = c.Listen == "" && c.ConfigFile == ""
-	// The server's own process sends each subject a few times only, so a cache of them costs more than it saves.
-	options.NoSublistCache = options.NoSublistCache || c.Store == "" && c.ConfigFile == ""
-	options.NoSystemAccount = options.NoSystemAccount || options.DontListen && c.Store == ""
 	options.ServerName = cmp.Or(c.Name, options.ServerName)
-	if c.Store != "" {
-		options.JetStream, options.StoreDir = true, c.Store
+	if store := cmp.Or(c.Store, options.StoreDir, c.DefaultStore); store != "" {
+		options.JetStream, options.StoreDir = true, store
+	} else if c.ConfigFile == "" {
+		// Agents use each subject a few times only, so a cache of subjects costs more than it saves.
+		options.NoSublistCache, options.NoSystemAccount = true, options.DontListen
 	}
 	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection} {
 		if err := step(options); err != nil {

@@ -23,6 +23,7 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 		newSolveCommand(),
 		newPlanCommand(),
 		newGenCommand(),
+		newServerCommand(),
 		newVersionCommand(),
 	)
 	addCompletionCommand(root)

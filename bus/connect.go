@@ -1,0 +1,89 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	reconnectWait = 250 * time.Millisecond
+	// A server that answers neither of two pings is given up for the next one.
+	pingInterval = 3 * time.Second
+	// writeLimit is the longest that a publisher can be held up by a server that has stopped reading.
+	writeLimit = 10 * time.Second
+)
+
+// ErrUnreachable is returned by [Connect] for a failure that may pass, unlike refused credentials or certificates.
+var ErrUnreachable = errors.New("no server answers")
+
+// Connect connects to one of a comma-separated list of servers, and from then on reconnects for ever.
+// Its errors hold no secret from the URLs.
+func Connect(ctx context.Context, urls string, options ...nats.Option) (*nats.Conn, error) {
+	shown, err := redact(urls)
+	if err != nil {
+		return nil, err
+	}
+	type attempt struct {
+		conn *nats.Conn
+		err  error
+	}
+	done := make(chan attempt)
+	go func() { // nats.Connect takes no context
+		conn, err := nats.Connect(urls, append([]nats.Option{
+			nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
+			nats.PingInterval(pingInterval), nats.FlusherTimeout(writeLimit), nats.ReconnectOnFlusherError(),
+		}, options...)...)
+		select {
+		case done <- attempt{conn, err}:
+		case <-ctx.Done():
+			conn.Close()
+		}
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	case made := <-done:
+		return made.conn, explainConnect(shown, made.err)
+	}
+}
+
+func explainConnect(urls string, err error) error {
+	network, isNetwork := errors.AsType[*net.OpError](err)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, nats.ErrNoServers):
+		return fmt.Errorf("%w at %s", ErrUnreachable, urls)
+	case errors.Is(err, nats.ErrTLS), isNetwork && network.Op == "remote error": // the second is a TLS alert
+	case isNetwork, errors.Is(err, io.EOF):
+		return fmt.Errorf("%w at %s: %w", ErrUnreachable, urls, err)
+	}
+	return fmt.Errorf("connecting to %s: %w", urls, err)
+}
+
+// redact leaves the users, passwords and tokens out of a list of URLs.
+func redact(urls string) (string, error) {
+	var shown []string
+	for text := range strings.SplitSeq(urls, ",") {
+		if text = strings.TrimSpace(text); text == "" {
+			continue
+		}
+		if !strings.Contains(text, "://") {
+			text = "nats://" + text
+		}
+		parsed, err := url.Parse(text)
+		if err != nil || parsed.Host == "" || strings.Contains(parsed.Path+parsed.RawQuery+parsed.Fragment, "@") {
+			return "", errors.New("a server's URL must look like nats://HOST:PORT; write any of / ? # , % in its password as %XX")
+		}
+		shown = append(shown, parsed.Scheme+"://"+parsed.Host)
+	}
+	return strings.Join(shown, ","), nil
+}
