@@ -177,6 +177,48 @@ func TestTightBudgetsAgreeWithWholeTablesOnLargerProblems(t *testing.T) {
 	}
 }
 
+// Dense and sparse tables meet in one join only at sizes beyond brute force. Depth-first branch and bound reaches them.
+func TestMixedTablesAgreeWithBranchAndBound(t *testing.T) {
+	for seed := range *problemCount / 50 {
+		problem := orderedProblem(t, seed)
+		optimum := branchAndBound(problem)
+		for _, s := range []setup{{algorithm: "auto"}, {algorithm: "auto", budget: 30_000}, {algorithm: "auto", budget: 300_000}} {
+			w, label := newNetwork(t, problem, s), fmt.Sprintf("seed %d, %+v", seed, s)
+			expectOptimum(t, label, problem, w.run(), optimum)
+			for _, stop := range w.stops() {
+				expectTrueStop(t, label, problem, stop, optimum)
+			}
+		}
+	}
+}
+
+// branchAndBound minimises a problem whose constraints are binary, with ascending scopes and no negative cost.
+func branchAndBound(problem *dcop.Problem) dcop.Cost {
+	best, chosen := dcop.Forbidden(), make([]int, len(problem.Variables))
+	endingAt := make([][]dcop.Constraint, len(chosen))
+	for _, c := range problem.Constraints {
+		endingAt[c.Scope[1]] = append(endingAt[c.Scope[1]], c)
+	}
+	var extend func(depth int, total dcop.Cost)
+	extend = func(depth int, total dcop.Cost) {
+		if depth == len(chosen) {
+			best = total
+			return
+		}
+		for chosen[depth] = range problem.Variables[depth].Domain {
+			sum := total
+			for _, c := range endingAt[depth] {
+				sum = sum.Add(c.Table.At(chosen[c.Scope[0]], chosen[depth]))
+			}
+			if sum.Compare(best) < 0 {
+				extend(depth+1, sum)
+			}
+		}
+	}
+	extend(0, dcop.Cost{})
+	return best
+}
+
 func pathOf(message codec.Message) string {
 	switch m := message.(type) {
 	case *codec.Query:

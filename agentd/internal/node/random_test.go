@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -148,6 +149,28 @@ func addRandomEdge(t testing.TB, problem *dcop.Problem, random *rand.Rand, a, b 
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// orderedProblem is like the paper's: half of all pairs are linked, and many of those by an order that a planted
+// solution keeps. Its tables are large and sparse.
+func orderedProblem(t testing.TB, seed uint64) *dcop.Problem {
+	random := rand.New(rand.NewPCG(seed, 3))
+	const size = 7
+	s := newSketch(t, size)
+	var planted []int64
+	for b := range 11 + random.IntN(3) {
+		s.AddVariable(fmt.Sprint("v", b), dcop.Range(0, size-1))
+		planted = append(planted, random.Int64N(size))
+		for a := range b {
+			switch first, second, kind := s.Variables[a].Name, s.Variables[b].Name, random.IntN(10); {
+			case kind < 2:
+				s.require(first, second, func(x, y int64) bool { return cmp.Compare(x, y) == cmp.Compare(planted[a], planted[b]) })
+			case kind < 6:
+				s.price(first, second, func(int64, int64) float64 { return float64(random.IntN(100)) })
+			}
+		}
+	}
+	return &s.Problem
 }
 
 // cliqueTree links each new variable to all but one of an earlier clique: the last one for a band, or any for a bush.

@@ -159,6 +159,7 @@ func (t *Table) Slice(pins []int) *Table {
 
 func (t *Table) extent() extent { return extent{t.rows, t.base, t.base + t.largest} }
 
+// toDense and toSparse keep the base, which a join has already added up.
 func (t *Table) toDense() *Table {
 	if !t.sparse() {
 		return t
@@ -170,8 +171,9 @@ func (t *Table) toSparse() *Table {
 	if t.sparse() || len(t.scope) == 0 {
 		return t
 	}
-	rows := t.matching(nil)
-	return buildSparse(t.scope, rows, measure(rows))
+	rows, e := t.matching(nil), t.extent()
+	e.rows = measure(rows).rows // counted afresh, since a peer may have stated it
+	return buildSparse(t.scope, rows, e)
 }
 
 // matching yields the rows that agree with pins, without the pinned dimensions. Nil pins nothing.

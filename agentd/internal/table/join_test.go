@@ -72,6 +72,9 @@ func randomTables(random *rand.Rand, maxCells float64) (tables []*Table, referen
 			r.costs = append(r.costs, cost)
 		}
 		t := Dense(r.scope, slices.Values(r.costs))
+		if slack := random.Int64N(spread); random.IntN(2) == 0 && t.rows > 0 { // a join's lowest cell need not be zero
+			t = buildDense(t.scope, t.matching(nil), extent{t.rows, t.base - slack, t.base + t.largest})
+		}
 		if random.IntN(2) == 0 {
 			t = t.toSparse()
 		}
