@@ -29,6 +29,9 @@ func Solve(ctx context.Context, problem *dcop.Problem, options Options) (*Result
 	if err != nil {
 		return nil, err
 	}
+	if options.Follow || len(options.External) > 0 {
+		return solveWithDevices(ctx, problem, options)
+	}
 	conn, run := options.Conn, cmp.Or(options.Run, strings.ToLower(rand.Text()[:10]))
 	if conn == nil {
 		server, err := bus.StartServer(bus.ServerConfig{})
@@ -51,6 +54,9 @@ func Solve(ctx context.Context, problem *dcop.Problem, options Options) (*Result
 	}
 	if !outcome.Final {
 		outcome.Reason = stopReason(ctx)
+	}
+	if options.Conn != nil {
+		publishValues(conn, run, outcome.Assignment)
 	}
 	return newResult(problem.Objective, options.Algorithm, time.Since(began), outcome, report), nil
 }

@@ -20,6 +20,8 @@ type Server struct {
 	config  ServerConfig
 	options *server.Options
 	log     *serverLog
+
+	stopRetaining func()
 }
 
 // StartServer starts a server and returns once it takes connections.
@@ -38,6 +40,11 @@ func StartServer(config ServerConfig) (*Server, error) {
 	if err := s.awaitListeners(); err != nil {
 		s.Close()
 		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
+	}
+	if options.MQTT.Port != 0 {
+		if s.stopRetaining, err = s.retainValues(); err != nil {
+			s.log.Warnf("values will not be retained for MQTT: %v", err)
+		}
 	}
 	return s, nil
 }
@@ -96,6 +103,9 @@ func (s *Server) Err() error {
 
 // Close stops the server and waits for it.
 func (s *Server) Close() {
+	if s.stopRetaining != nil {
+		s.stopRetaining()
+	}
 	s.nats.Shutdown()
 	s.nats.WaitForShutdown()
 }

@@ -74,7 +74,7 @@ func (c ServerConfig) options() (*server.Options, error) {
 		// Agents use each subject a few times only, so a cache of subjects costs more than it saves.
 		options.NoSublistCache, options.NoSystemAccount = true, options.DontListen
 	}
-	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection} {
+	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection, admitRetainer} {
 		if err := step(options); err != nil {
 			return nil, err
 		}

@@ -80,6 +80,9 @@ func InboxSubject(run, agent string) string { return agentPrefix(run) + Token(ag
 // ValueSubject returns the subject of a variable's decided values.
 func ValueSubject(run, variable string) string { return RunPrefix(run) + "value." + Token(variable) }
 
+// GetSubject returns the subject on which anyone may ask for a variable's current value.
+func GetSubject(run, variable string) string { return RunPrefix(run) + "get." + Token(variable) }
+
 // SensorSubject returns the subject of a sensor's readings.
 func SensorSubject(run, name string) string { return RunPrefix(run) + "sensor." + Token(name) }
 

@@ -1,0 +1,77 @@
+package device
+
+import (
+	"context"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/bus"
+)
+
+// attempt is one solve. Its endpoint outlives the nodes, since others may still need their last messages resent.
+type attempt struct {
+	id       uint64
+	config   host.Config
+	endpoint *bus.Endpoint
+
+	started bool
+	cancel  context.CancelFunc
+	running chan struct{} // closed when the nodes stop; nil before start and after wait
+	result  Result
+	err     error
+}
+
+func (s *session) openAttempt(ctx context.Context, next muster.Attempt) error {
+	if s.attempt != nil {
+		s.attempt.stop()
+		s.attempt = nil
+	}
+	part, readings, err := atReadings(s.Host.Part, next.Readings)
+	if err != nil {
+		return err
+	}
+	endpoint, err := bus.Open(ctx, s.Conn, bus.Config{
+		Run: s.Run, Attempt: next.ID(), Agents: part.Agents, Alone: s.Hub && s.alone, MaxMessage: s.MaxMessage,
+	})
+	if err != nil {
+		return err
+	}
+	s.attempt = &attempt{id: next.ID(), config: s.Host, endpoint: endpoint, result: Result{Readings: readings}}
+	s.attempt.config.Part, s.attempt.config.Link = part, endpoint
+	return nil
+}
+
+func (a *attempt) start(ctx context.Context, maxMemory int64) {
+	ctx, a.cancel = context.WithCancel(ctx)
+	a.started, a.running = true, make(chan struct{})
+	a.config.Memory = memory.NewPool(maxMemory).Open(0)
+	go func(running chan<- struct{}) {
+		defer close(running)
+		began := time.Now()
+		a.result.Report, a.err = host.Run(ctx, a.config)
+		a.result.Elapsed = time.Since(began)
+	}(a.running)
+}
+
+func (a *attempt) wait() (Result, error) {
+	if a.running != nil {
+		<-a.running
+		a.running = nil
+	}
+	return a.result, a.err
+}
+
+// stop ends the attempt and returns what it had found. It may be called again.
+func (a *attempt) stop() Result {
+	if a.started {
+		a.cancel()
+	}
+	result, _ := a.wait() // the error of an attempt that is given up is of no use
+	if a.endpoint != nil {
+		a.endpoint.Close()
+		a.endpoint = nil
+	}
+	return result
+}

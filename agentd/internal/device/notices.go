@@ -1,0 +1,71 @@
+package device
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/bus"
+)
+
+// fail ends a process whose parts disagree, unless it has worked before: then the newcomer is the one to go.
+func (s *session) fail(reason string) {
+	if s.shown != nil {
+		s.warn("%s; the last values stand", reason)
+		return
+	}
+	s.failure = errors.New(reason)
+	s.machine.End()
+}
+
+func (s *session) refused(refusal *muster.Refusal) error {
+	link := refusal.Link
+	switch refusal.Reason {
+	case muster.NameTaken:
+		return fmt.Errorf("agent %q in run %q: %w; stop it, or use another run name", link.Local, s.Run, ErrNameTaken)
+	case muster.NotNeighbour:
+		return fmt.Errorf("the parts disagree: that of agent %q has %q as a neighbour, but not the other way round", link.Local, link.Remote)
+	default:
+		return fmt.Errorf("agent %q refused agent %q: %.80q", link.Remote, link.Local, refusal.Reason)
+	}
+}
+
+func (s *session) reportMissing() {
+	missing := s.machine.Missing()
+	if s.shown != nil && !s.Follow || s.failure != nil || slices.Equal(missing, s.missing) {
+		return
+	}
+	if s.missing = missing; len(missing) > 0 {
+		s.warn("waiting for %s", ListNames(missing))
+	} else {
+		s.warn("all agents are here")
+	}
+}
+
+func (s *session) warn(format string, values ...any) {
+	if s.Warn != nil && s.warnings.Allow() {
+		s.Warn(fmt.Sprintf(format, values...))
+	}
+}
+
+// notAllowed returns a permission error if the run cannot do without its subject.
+func (s *session) notAllowed(err error) error {
+	prefix := `"` + bus.RunPrefix(s.Run)
+	switch text := err.Error(); {
+	case strings.Contains(text, prefix+"get."):
+		s.warn("requests for values will go unanswered: %v", err)
+	case strings.Contains(text, prefix):
+		return fmt.Errorf("%w; 'cecdpop permissions' prints what an agent needs", err)
+	}
+	return nil
+}
+
+// ListNames puts a few names into a sentence.
+func ListNames(names []string) string {
+	if len(names) > maxListed {
+		return strings.Join(names[:maxListed], ", ") + " and more"
+	}
+	return strings.Join(names, ", ")
+}

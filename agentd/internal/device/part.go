@@ -1,0 +1,84 @@
+package device
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// linksOf pairs each agent of a part with the agents elsewhere that share a constraint or a tie with it.
+func linksOf(part *dcop.Part) (links []muster.Link) {
+	local := make(map[string]bool, len(part.Agents))
+	for _, agent := range part.Agents {
+		local[agent] = true
+	}
+	join := func(scope []int) {
+		for _, far := range scope {
+			remote := part.Problem.Variables[far]
+			if remote.External || local[remote.Owner()] {
+				continue
+			}
+			for _, near := range scope {
+				if own := part.Problem.Variables[near]; !own.External && local[own.Owner()] {
+					links = append(links, muster.Link{Local: own.Owner(), Remote: remote.Owner()})
+				}
+			}
+		}
+	}
+	for _, constraint := range part.Problem.Constraints {
+		join(constraint.Scope)
+	}
+	for _, tie := range part.Ties {
+		join(tie[:])
+	}
+	return links
+}
+
+// atReadings returns a copy of the part with its external variables set, and the values of all of them.
+func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Assignment, error) {
+	given := make(map[string]string, len(readings))
+	for _, reading := range readings {
+		given[reading.Sensor] = reading.Value
+	}
+	problem, values := *part.Problem, dcop.Assignment{}
+	problem.Variables = slices.Clone(problem.Variables)
+	for i := range problem.Variables {
+		variable := &problem.Variables[i]
+		if !variable.External {
+			continue
+		}
+		if text, ok := given[variable.Name]; ok {
+			variable.Reading = slices.IndexFunc(variable.Domain, func(v dcop.Value) bool { return toJSON(v) == text })
+			if variable.Reading < 0 {
+				return nil, nil, fmt.Errorf("the parts disagree on the domain of %q: another agent read %.40q, which is not in %s",
+					variable.Name, text, listValues(variable.Domain))
+			}
+		}
+		values[variable.Name] = variable.Domain[variable.Reading]
+	}
+	return &dcop.Part{Agents: part.Agents, Problem: &problem, Ties: part.Ties}, values, nil
+}
+
+// digest changes with anything that could change this process's result.
+func digest(config host.Config) []byte {
+	problem, hash := config.Part.Problem, sha256.New()
+	entry := fmt.Appendf(nil, "%q %q %q %s %v %v\n", config.Part.Agents, config.Algorithm, config.Root, problem.Objective, problem.Cutoff, config.Part.Ties)
+	hash.Write(entry)
+	for _, variable := range problem.Variables {
+		hash.Write(fmt.Appendf(entry[:0], "%q %q %t %d %q\n", variable.Name, variable.Owner(), variable.External, variable.Reading, variable.Domain))
+	}
+	for _, constraint := range problem.Constraints {
+		hash.Write(fmt.Appendf(entry[:0], "%v %s\n", constraint.Scope, constraint.Table.Default()))
+		for cell, cost := range constraint.Table.Listed() {
+			entry = append(binary.AppendVarint(entry[:0], cell), cost.String()...)
+			hash.Write(append(entry, '\n'))
+		}
+	}
+	return hash.Sum(nil)
+}

@@ -1,0 +1,258 @@
+// Package device runs one process's part of a run that has no coordinator. It joins a [muster.Machine] to NATS,
+// runs the attempts that the machine agrees on, and serves the sensors and values of thin devices.
+package device
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// ErrNameTaken means that another process runs one of this one's agents in the same run.
+var ErrNameTaken = errors.New("another process already runs this agent")
+
+// Config describes one process. The callbacks are optional, and must return quickly.
+type Config struct {
+	// Host is the pattern of each attempt, which gets its own Link and Memory and a Part with its readings.
+	Host                  host.Config
+	MaxMemory, MaxMessage int64
+	Conn                  *nats.Conn
+	Run                   string
+	Follow                bool
+	// Hub marks a process that was given the whole problem. It listens with wildcards, which a device may not.
+	Hub bool
+	// Guests are the variables that devices decide. A hub adds their values to its results.
+	Guests []dcop.Variable
+
+	OnResult func(Result)
+	Warn     func(string)
+}
+
+// Result is this process's share of one attempt. It survives a round trip through JSON.
+type Result struct {
+	Report   host.Report
+	Readings dcop.Assignment
+	Elapsed  time.Duration
+	// Missing names the agents that a run was waiting for when its context ended.
+	Missing []string
+}
+
+// session is the state of [Run]. Only Run's goroutine touches it.
+type session struct {
+	Config
+	began   time.Time
+	alone   bool
+	machine *muster.Machine
+	wire    *wire
+	sensors *sensors
+	values  *values
+	attempt *attempt
+
+	settled   uint64
+	settledOn time.Time
+	settledAt map[string]uint64 // the last attempt that each guest's agent called settled
+	shown     *Result
+	failure   error
+	missing   []string
+	warnings  *rate.Limiter
+}
+
+// Run takes part until the run has a result or, under Follow, until the context ends. If the context ends before
+// there is a result, what is known comes back with an outcome that is not final.
+func Run(ctx context.Context, config Config) (Result, error) {
+	s := newSession(config)
+	defer s.leave()
+	if err := s.listen(); err != nil {
+		return Result{}, err
+	}
+	heartbeat := time.NewTicker(muster.Heartbeat)
+	defer heartbeat.Stop()
+	for ctx.Err() == nil {
+		err := s.react(ctx)
+		if err == nil && s.over() {
+			break
+		}
+		if err == nil {
+			err = s.await(ctx, heartbeat.C)
+		}
+		if err != nil && ctx.Err() == nil {
+			return Result{}, err
+		}
+	}
+	return s.lastResult()
+}
+
+func newSession(config Config) *session {
+	const warningsPerSecond, warningBurst = 10, 50
+	part := config.Host.Part
+	process := muster.Config{Agents: part.Agents, Links: linksOf(part), Instance: 1 + rand.Uint64N(1<<52), Since: time.Now()}
+	if !config.Follow && len(process.Links) > 0 {
+		process.Secret = digest(config.Host)
+	}
+	settledAt := map[string]uint64{}
+	for _, guest := range config.Guests {
+		settledAt[guest.Owner()] = 0
+	}
+	return &session{
+		settledAt: settledAt,
+		Config:    config,
+		began:     process.Since,
+		alone:     len(process.Links) == 0,
+		machine:   muster.New(process),
+		wire:      newWire(config.Conn, config.Run),
+		sensors:   newSensors(part.Problem),
+		values:    newValues(config),
+		warnings:  rate.NewLimiter(warningsPerSecond, warningBurst),
+	}
+}
+
+// await hands the next event to the machine.
+func (s *session) await(ctx context.Context, heartbeat <-chan time.Time) error {
+	select {
+	case <-ctx.Done():
+	case message := <-s.wire.presence:
+		s.receive(message)
+		for range len(s.wire.presence) { // one answer serves for all that has piled up
+			s.receive(<-s.wire.presence)
+		}
+	case <-s.sensors.arrived:
+		s.sense()
+	case <-s.attempt.running:
+		return s.finish()
+	case <-heartbeat:
+		s.machine.Tick(time.Since(s.began))
+		s.reportMissing()
+		if s.Conn.IsClosed() {
+			return errors.Join(nats.ErrConnectionClosed, s.Conn.LastError())
+		}
+	case err := <-s.wire.forbidden:
+		return s.notAllowed(err)
+	}
+	return nil
+}
+
+// over reports whether the process may leave. A hub may hold the server itself, so it also gives the devices
+// that are not its neighbours a moment to hear that the run has ended.
+func (s *session) over() bool {
+	unaware := func(guest dcop.Variable) bool { return s.settledAt[guest.Owner()] != s.settled }
+	return s.machine.Over() && (time.Since(s.settledOn) > gatherTime || !slices.ContainsFunc(s.Guests, unaware))
+}
+
+// react does what [muster.Machine] asks of its caller after each input.
+func (s *session) react(ctx context.Context) error {
+	if refusal := s.machine.Refused(); refusal != nil {
+		return s.refused(refusal)
+	}
+	if settled := s.machine.Settled(); settled.Attempt != s.settled {
+		s.settled, s.settledOn = settled.Attempt, time.Now()
+		if err := s.show(ctx, settled); err != nil {
+			return err
+		}
+	}
+	if next := s.machine.Attempt(); s.attempt == nil || s.attempt.id != next.ID() {
+		if err := s.openAttempt(ctx, next); err != nil {
+			return err
+		}
+	}
+	if err := s.wire.send(s.machine.Outbox()); err != nil {
+		return err
+	}
+	if s.machine.Ready() && !s.attempt.started {
+		s.attempt.start(ctx, s.MaxMemory)
+	}
+	return nil
+}
+
+func (s *session) sense() {
+	readings, complaints := s.sensors.take()
+	for _, complaint := range complaints {
+		s.warn("%s", complaint)
+	}
+	values := make(map[string]string, len(readings))
+	for name, value := range readings {
+		values[name] = toJSON(value)
+	}
+	s.machine.Sense(values)
+}
+
+func (s *session) finish() error {
+	result, err := s.attempt.wait()
+	if err != nil || !result.Report.Outcome.Final {
+		return err
+	}
+	encoded, err := json.Marshal(result)
+	s.machine.Finish(encoded)
+	return err
+}
+
+// show hands a settled result to the user and its values to the thin devices.
+func (s *session) show(ctx context.Context, settled muster.Outcome) error {
+	var result Result
+	if err := json.Unmarshal(settled.Result, &result); err != nil {
+		return err
+	}
+	outcome := &result.Report.Outcome
+	if outcome.Status == node.Failed {
+		s.fail(outcome.Reason)
+		return nil
+	}
+	if !s.Follow {
+		s.machine.End()
+	}
+	if err := s.values.publish(settled.Attempt, outcome.Assignment); err != nil {
+		return err
+	}
+	if outcome.Assignment != nil && len(s.Guests) > 0 {
+		// The guests publish once they hear that the attempt has settled, and may hear it only from here.
+		if err := s.wire.send(s.machine.Outbox()); err != nil {
+			return err
+		}
+		if absent := s.values.gather(ctx, settled.Attempt, outcome.Assignment); len(absent) > 0 {
+			s.warn("the result lacks %s, whose devices did not publish their values", ListNames(absent))
+		}
+	}
+	s.shown = &result
+	if s.OnResult != nil {
+		s.OnResult(result)
+	}
+	return nil
+}
+
+func (s *session) lastResult() (Result, error) {
+	switch {
+	case s.failure != nil:
+		return Result{}, s.failure
+	case s.shown != nil:
+		return *s.shown, nil
+	}
+	var result Result
+	if s.attempt != nil {
+		result = s.attempt.stop()
+	}
+	if outcome := result.Report.Outcome; outcome.Status == node.Failed {
+		return Result{}, errors.New(outcome.Reason)
+	}
+	result.Elapsed, result.Missing = time.Since(s.began), s.machine.Missing()
+	return result, nil
+}
+
+// leave tells the neighbours, so that they need not wait for a silence to learn that this process is gone.
+func (s *session) leave() {
+	s.machine.End()
+	_ = s.wire.send(s.machine.Outbox()) // they notice the silence if this fails
+	if s.attempt != nil {
+		s.attempt.stop()
+	}
+	s.wire.close()
+}
