@@ -27,7 +27,7 @@ spec:
       containers:
         - name: submit
           image: cecdpop:0.1.0
-          args: [submit, /problem/problem.yaml, --json]
+          args: [submit, /problem/problem.yaml, --json, --run=from-job, --connect-wait=5m]
           env:
             - {name: NATS_URL, value: "nats://dcop-cecdpop-nats:4222"}
             - name: NATS_USER

@@ -65,10 +65,12 @@ worker:
       memory: 1Gi
   # Each worker's budget for tables, such as 600MiB. Defaults to half of the memory limit.
   maxMemory: ""
+  # How many runs a worker takes part in at once. Others wait in the queue.
+  maxRuns: 8
   # How long a result is kept.
-  keepResults: 168h
+  keepResults: 24h
   # How long a terminating worker may take to finish its runs, before it leaves them to the others.
-  drainSeconds: 60
+  drainSeconds: 25
   # debug, info, warn or error.
   logLevel: info
   disruptionBudget:
@@ -170,7 +172,7 @@ problem:
   # Or a ConfigMap of yours that holds it under `fileName`.
   existingConfigMap: ""
   fileName: problem.yaml
-  # The run's name. Defaults to a random one.
+  # The run's name. Defaults to problem-<a hash of these values>.
   run: ""
   # More flags for `cecdpop submit`, such as [--algo, cec, --timeout, 10m].
   args: []

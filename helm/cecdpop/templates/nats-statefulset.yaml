@@ -29,8 +29,9 @@ spec:
           args:
             - server
             - --config=/etc/nats/nats.conf
+            - --log-format=json
             {{- if not $nats.auth.enabled }}
-            - --no-auth
+            - --allow-anonymous
             {{- end }}
           env: {{- include "cecdpop.natsEnv" . | nindent 12 }}
           ports:

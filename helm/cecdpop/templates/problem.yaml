@@ -11,8 +11,9 @@ data:
 {{- end }}
 {{- if or .content .existingConfigMap }}
 {{- $configMap := .existingConfigMap | default (print (include "cecdpop.fullname" $) "-problem") }}
-{{- $args := .args }}
-{{- with .run }}{{ $args = append $args (print "--run=" .) }}{{ end }}
+{{- /* With a fixed name, a pod that is retried joins the run that is under way. */}}
+{{- $run := .run | default (print "problem-" (toJson . | sha256sum | trunc 8)) }}
+{{- $args := append .args (print "--run=" $run) }}
 {{- $labels := include "cecdpop.podLabels" (list $ "client") }}
 {{- $annotations := toYaml $.Values.client.podAnnotations }}
 {{- $pod := include "cecdpop.submitPodSpec" (dict "root" $ "configMap" $configMap "file" .fileName "args" $args) }}

@@ -21,6 +21,7 @@ spec:
           args:
             - worker
             - --http=:9090
+            - --max-runs={{ int $worker.maxRuns }}
             - --keep-results={{ $worker.keepResults }}
             - --drain-timeout={{ int $worker.drainSeconds }}s
             - --log-format=json
