@@ -19,7 +19,7 @@ const (
 	// Whole tables are plainly cheap up to cheapWork joined cells: a few seconds.
 	cheapWork = 1 << 33
 	// From this work in all and for each node, a first rung costs next to nothing and gives an answer to stop with.
-	longWork, longNodeWork = 1 << 30, 1 << 21
+	longWork, longNodeWork = 1 << 32, 1 << 23
 
 	// cellsPerRow is how many cells of a rung's tables take the time of one row of its beam.
 	cellsPerRow   = 64
@@ -121,7 +121,7 @@ func (l *lead) nextStep(improved bool) {
 	s := &l.schedule
 	if !l.exploring() {
 		next := s.nextLimit()
-		if next == 0 {
+		if next == 0 || s.beam(false) < min(next/cellsPerRow/4, s.widestBatch()/4) && l.nearlyClosed() {
 			l.searchFurther()
 			return
 		}
@@ -139,7 +139,10 @@ func (l *lead) nextStep(improved bool) {
 	l.openRound(max(1, min(s.fitted/4, firstLimit<<(s.seed/2%3*3))), s.seed)
 }
 
-// searchFurther works on the highest rung: wider beams while they fit, and then complete searches.
+// nearlyClosed reports whether the beam has closed so much of the rung's gap that a wider one may well close the rest.
+func (l *lead) nearlyClosed() bool { return (l.best - l.bound) <= (l.best-l.estimate)/3 }
+
+// searchFurther stays on the rung: wider beams while they fit, and then complete searches.
 func (l *lead) searchFurther() {
 	s := &l.schedule
 	if s.beam(false) <= s.widestBatch()/4 {

@@ -126,6 +126,12 @@ func gather[T lane](tile []T, padded int, o operand, start int) {
 }
 
 func gatherFrom[T lane, S cell](tile []T, padded int, source []S, offsets []int32) {
+	if !gatherQuickly(tile, padded, source, offsets, int(offsets[len(offsets)-1])) {
+		gatherPortable(tile, padded, source, offsets)
+	}
+}
+
+func gatherPortable[T lane, S cell](tile []T, padded int, source []S, offsets []int32) {
 	for value := range len(tile) / padded {
 		run, from := tile[value*padded:][:len(offsets)], source[value:]
 		for i, offset := range offsets {

@@ -45,6 +45,31 @@ func extremes[T lane](costs []T) (lowest, highest T, forbidden int) {
 	return slices.Min(lows[:lanes]), slices.Max(highs[:lanes]) - 1, forbidden / sizeOf[T]()
 }
 
+// gatherQuickly does the work of gatherPortable for 16-bit lanes, by transposing eight values of sixteen rows at a time.
+// It reports false where it cannot, which includes rows so near the end of source that reading eight would overrun it.
+func gatherQuickly[T lane, S cell](tile []T, padded int, source []S, offsets []int32, farthest int) bool {
+	values := len(tile) / padded
+	if !hasAVX2 || sizeOf[T]() != 2 || sizeOf[S]() > 2 || values < 2 || farthest+(values+7)&^7 > len(source) {
+		return false
+	}
+	offsets = offsets[:(len(offsets)+15)&^15] // the spare capacity holds zeros
+	for value := 0; value < values; value += 8 {
+		target, from := unsafe.Pointer(&tile[value*padded]), unsafe.Pointer(&source[value])
+		if sizeOf[S]() == 1 {
+			transpose8(target, 2*padded, from, &offsets[0], len(offsets), values-value)
+		} else {
+			transpose16(target, 2*padded, from, &offsets[0], len(offsets), values-value)
+		}
+	}
+	return true
+}
+
+//go:noescape
+func transpose8(tile unsafe.Pointer, stride int, source unsafe.Pointer, offsets *int32, count, values int)
+
+//go:noescape
+func transpose16(tile unsafe.Pointer, stride int, source unsafe.Pointer, offsets *int32, count, values int)
+
 //go:noescape
 func fold16(out unsafe.Pointer, bytes int, tiles unsafe.Pointer, count int, scalars unsafe.Pointer, values int, keep bool)
 

@@ -7,3 +7,5 @@ func fold[T lane](out []T, tiles [][]T, scalars []T, keep bool) {
 }
 
 func extremes[T lane](costs []T) (lowest, highest T, forbidden int) { return extremesPortable(costs) }
+
+func gatherQuickly[T lane, S cell]([]T, int, []S, []int32, int) bool { return false }

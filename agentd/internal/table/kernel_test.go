@@ -37,7 +37,33 @@ func checkTwins[T lane](t *testing.T) {
 	}
 }
 
+func checkGatherTwins[S cell](t *testing.T) {
+	random := rand.New(rand.NewPCG(8, uint64(sizeOf[S]())))
+	for round := range 500 {
+		const padded = 3 * vectorBytes / 2
+		values, source := 1+random.IntN(20), make([]S, 300)
+		for i := range source {
+			source[i] = S(random.Uint64() | -uint64(random.IntN(2)))
+		}
+		offsets := make([]int32, 1+random.IntN(padded), padded+vectorBytes)
+		for i := range offsets {
+			offsets[i] = random.Int32N(int32(len(source) - values - round%10))
+		}
+		slices.Sort(offsets)
+		got, want := make([]uint16, values*padded), make([]uint16, values*padded)
+		gatherFrom(got, padded, source, offsets)
+		gatherPortable(want, padded, source, offsets)
+		for value := range values {
+			if !slices.Equal(got[value*padded:][:len(offsets)], want[value*padded:][:len(offsets)]) {
+				t.Fatalf("round %d: the runs of value %d differ", round, value)
+			}
+		}
+	}
+}
+
 func TestAssemblyAgreesWithItsTwinNearOverflow(t *testing.T) {
+	t.Run("gathering bytes", checkGatherTwins[uint8])
+	t.Run("gathering words", checkGatherTwins[uint16])
 	t.Run("16 bits", checkTwins[uint16])
 	t.Run("32 bits", checkTwins[uint32])
 	t.Run("64 bits", checkTwins[uint64])

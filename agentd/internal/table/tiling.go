@@ -69,7 +69,7 @@ func chooseSpinner(s *shape) (spinner Dimension) {
 
 // access says where a dense table's cells lie under a tiling.
 type access struct {
-	offsets []int32 // of a tile's cells from its first; nil if the table has no block dimension
+	offsets []int32 // of a tile's cells from its first, with the farthest last; nil if the table has no block dimension
 	strides []int   // of the outer dimensions
 	moves   bool    // whether any of those is not zero
 }
@@ -83,7 +83,7 @@ func (t *tiling) access(scope []Dimension) access {
 	if !slices.ContainsFunc(t.block, func(d Dimension) bool { return place(scope, d.Variable) >= 0 }) {
 		return a
 	}
-	a.offsets = make([]int32, 1, t.length)
+	a.offsets = make([]int32, 1, t.length+vectorBytes) // the assembly reads whole vectors
 	for _, dimension := range slices.Backward(t.block) {
 		stride, inner := strideOf(scope, dimension.Variable), a.offsets
 		for value := 1; value < dimension.Size; value++ {

@@ -39,7 +39,7 @@ const (
 	// vertexCost is the price of a vertex's messages, in joined cells. Less work than this is not worth planning for.
 	vertexCost = 20_000
 	// workPerStep keeps planning at a few hundredths of the predicted work.
-	workPerStep = 200
+	workPerStep = 500
 	maxSteps    = 60_000_000
 	// patience is how many random orders in a row may fail to improve the tree.
 	patience = 64
