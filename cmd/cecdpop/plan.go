@@ -83,7 +83,8 @@ func (f *planFlags) run(cmd *cobra.Command, paths []string) error {
 	}
 	var failures []error
 	for _, algorithm := range algorithms {
-		trace, err := f.planOne(cmd, problem, agentd.Options{Algorithm: algorithm, Root: f.root, MaxMemory: result.MaxMemory})
+		options := agentd.Options{Algorithm: algorithm, Root: f.root, MaxMemory: result.MaxMemory}
+		trace, err := f.planOne(cmd, problem, options)
 		switch {
 		case f.dot && err != nil:
 			return err
@@ -95,7 +96,7 @@ func (f *planFlags) run(cmd *cobra.Command, paths []string) error {
 				failures = append(failures, err)
 			}
 		default:
-			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, Tree: new(forecast.Summarize(algorithm, trace))})
+			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, Tree: new(forecast.Summarize(options, trace))})
 		}
 	}
 	if len(failures) == len(algorithms) {
@@ -136,7 +137,7 @@ func (f *planFlags) planOne(cmd *cobra.Command, problem *dcop.Problem, options a
 func (p plan) table() string {
 	var text, reasons strings.Builder
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
-	_, _ = fmt.Fprintln(columns, "algorithm\twidth\theight\tcross edges\tlargest table\tall tables\tmemory\t")
+	_, _ = fmt.Fprintln(columns, "algorithm\twidth\theight\tcross edges\tmost cells\tall cells\ttable memory\t")
 	for _, tree := range p.Trees {
 		if tree.Tree == nil {
 			fmt.Fprintf(&reasons, "%s: %s\n", tree.Algorithm, printable(tree.Reason))

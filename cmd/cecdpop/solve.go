@@ -7,18 +7,17 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
-	"github.com/cecdpop/cecdpop/bus"
 )
 
 type solveFlags struct {
-	input        inputFlags
-	run          runFlags
-	devices      deviceFlags
-	listen, name string
+	input   inputFlags
+	run     runFlags
+	devices deviceFlags
+	network busFlags
+	name    string
 }
 
 func newSolveCommand() *cobra.Command {
@@ -40,14 +39,14 @@ Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit.`,
 	flags.input.add(cmd)
 	flags.run.add(cmd)
 	flags.devices.add(cmd.Flags())
-	cmd.Flags().StringVar(&flags.listen, "listen", "", "open the embedded server to observers and devices at `ADDR`, as in 127.0.0.1:4222")
+	flags.network.add(cmd)
 	cmd.Flags().StringVar(&flags.name, "run", "", "the run's `NAME` in subjects (default: a random one)")
 	return cmd
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	began := time.Now()
-	if f.devices.used() && (f.name == "" || f.listen == "") {
+	if f.devices.used() && (f.name == "" || !f.network.reachable()) {
 		return usageErrorf("devices must be able to find the run: --external and --follow need --run, and --nats or --listen")
 	}
 	ctx, stop := f.run.start(cmd)
@@ -56,7 +55,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
 
 	// Connecting comes first, so that observers can subscribe while the problem is on its way.
-	conn, disconnect, err := f.connect(cmd)
+	conn, disconnect, err := f.network.open(ctx, cmd)
 	if err != nil {
 		return err
 	}
@@ -74,7 +73,9 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 		}
 		return err
 	}
-	title = cmp.Or(problem.Name, title)
+	if paths[0] == "-" {
+		title = cmp.Or(problem.Name, "standard input")
+	}
 	solve := func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
 		defer progress.stop()
 		return agentd.Solve(ctx, problem, options)
@@ -89,26 +90,6 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	return f.run.finish(cmd, title, result)
-}
-
-// connect returns no connection if the agents are to use a closed server of their own.
-func (f *solveFlags) connect(cmd *cobra.Command) (conn *nats.Conn, disconnect func(), err error) {
-	if f.listen == "" {
-		return nil, func() {}, nil
-	}
-	server, err := bus.StartServer(bus.ServerConfig{Listen: f.listen})
-	if err != nil {
-		return nil, nil, err
-	}
-	if conn, err = server.Connect(); err != nil {
-		server.Close()
-		return nil, nil, err
-	}
-	cmd.PrintErrln("listening on", server.URL())
-	return conn, func() {
-		conn.Close()
-		server.Close()
-	}, nil
 }
 
 func stoppedWhileReading(algorithm agentd.Algorithm, cause error, began time.Time) *agentd.Result {

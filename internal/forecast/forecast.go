@@ -34,8 +34,8 @@ type Table struct {
 	Bytes     float64  `json:"bytes"`
 }
 
-// Summarize sums up a trace from [agentd.Plan].
-func Summarize(algorithm agentd.Algorithm, trace *agentd.Trace) Tree {
+// Summarize sums up a trace from [agentd.Plan] with the same options, whose MaxMemory must be set.
+func Summarize(options agentd.Options, trace *agentd.Trace) Tree {
 	var tree Tree
 	var allBytes float64
 	for _, node := range trace.Nodes {
@@ -56,10 +56,10 @@ func Summarize(algorithm agentd.Algorithm, trace *agentd.Trace) Tree {
 		}
 	}
 	if tree.Largest != nil {
-		// The named algorithms keep every table for the VALUE phase. Auto can forget all but a node's inputs.
+		// The named algorithms keep every table for the VALUE phase. Auto keeps half a budget's worth, or one node's inputs.
 		kept := allBytes
-		if algorithm == agentd.Auto {
-			kept = min(kept, copiesInFlight*tree.Largest.Bytes)
+		if options.Algorithm == agentd.Auto {
+			kept = min(kept, max(float64(options.MaxMemory/2), copiesInFlight*tree.Largest.Bytes))
 		}
 		tree.Memory = finite(kept + copiesInFlight*tree.Largest.Bytes)
 	}

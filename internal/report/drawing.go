@@ -24,7 +24,7 @@ const (
 // Sizes in pixels.
 const (
 	boxHeight   = 30
-	boxGap      = 6
+	pageWidth   = 1000
 	boxPadding  = 10
 	letterWidth = 6.7
 	maxLetters  = 14
@@ -55,7 +55,7 @@ type drawnNode struct {
 	Curves []curve
 }
 
-// branch is a tree edge, or a path whose Skipped inner nodes are left out.
+// branch is a tree edge, or a path along which Skipped nodes are left out.
 type branch struct {
 	Path           string
 	Skipped        int
@@ -77,21 +77,32 @@ func newDrawing(f forest) *drawing {
 		wanted = f.heaviest(foldedTreeNodes)
 	}
 	roots := f.fold(wanted)
-	outline := arrange(roots, func(b *box) float64 { return boxWidth(b) + boxGap })
-	var whole span
-	for _, s := range outline {
-		whole = span{min(whole.left, s.left), max(whole.right, s.right)}
-	}
-	levelHeight := min(max(700/float64(len(outline)), 42), 72)
+	whole, levels := spread(roots)
+	levelHeight := min(max(600/float64(levels), 40), 76)
 	if d.Partial {
 		levelHeight = max(levelHeight, 54) // room for the labels on branches
 	}
 	d.place(roots, &box{X: margin - whole.left, Y: margin - levelHeight}, levelHeight)
-	d.Width, d.Height = whole.right-whole.left+2*margin, float64(len(outline)-1)*levelHeight+boxHeight+2*margin
+	d.Width, d.Height = whole.right-whole.left+2*margin, float64(levels-1)*levelHeight+boxHeight+2*margin
 	d.shade()
 	d.connect()
 	d.LeastWidth = d.Width * leastScale
 	return d
+}
+
+// spread arranges the boxes with the widest gap that fits the page, and returns the room that they take.
+func spread(roots []*box) (whole span, levels int) {
+	for _, gap := range []float64{64, 40, 24, 12, 6} {
+		outline := arrange(roots, func(b *box) float64 { return boxWidth(b) + gap })
+		whole, levels = span{}, len(outline)
+		for _, s := range outline {
+			whole = span{min(whole.left, s.left), max(whole.right, s.right)}
+		}
+		if whole.right-whole.left <= pageWidth {
+			break
+		}
+	}
+	return whole, levels
 }
 
 func (d *drawing) place(boxes []*box, parent *box, levelHeight float64) {
@@ -168,8 +179,11 @@ func label(b *box) string {
 func sizeLabel(b *box) string {
 	number, prefix := humanize.ComputeSI(float64(b.Rows))
 	text := strings.TrimSuffix(fmt.Sprintf("%.1f", number), ".0") + prefix
+	if b.Parent == "" {
+		text = "root"
+	}
 	if b.Folded > 0 {
-		text += " +" + display.Count(b.Folded)
+		text += " ▾" + display.Count(b.Folded)
 	}
 	return text
 }

@@ -40,7 +40,7 @@ func pruningPasses(f forest, algorithm agentd.Algorithm) []pass {
 	const pairs = "pairs on cross and back edges"
 	values, arc := pass{Name: "Arc consistency", Unit: "values"}, pass{Name: "Arc consistency", Unit: pairs}
 	path := pass{Name: pathPass + ", with each edge's own constraint", Unit: pairs}
-	rows := pass{Name: "Sparse tables and bounds", Unit: "rows of UTIL messages"}
+	rows := pass{Name: "Rows left out of tables", Unit: "rows of UTIL messages"}
 	for _, v := range f.vertices {
 		values.Before += float64(v.Values)
 		values.After += float64(v.LiveValues)

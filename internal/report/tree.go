@@ -68,8 +68,8 @@ func (f forest) heaviest(count int) []*vertex {
 type box struct {
 	*vertex
 	children []*box
-	// Skipped counts the levels left out between the box and the one above it, and Folded the nodes below it
-	// that are in no drawn branch.
+	// Skipped counts the nodes left out on and beside the path from the box above, and Folded the nodes below
+	// this box that are in no drawn branch.
 	Skipped, Folded int
 	// X is the middle of the box, and Y its top.
 	X, Y float64
@@ -96,7 +96,7 @@ func (f forest) fold(wanted []*vertex) (roots []*box) {
 		case isWanted[v] || len(children) > 1 || isRoot && len(children) > 0:
 			return &box{vertex: v, children: children, Folded: folded}
 		case len(children) == 1:
-			children[0].Skipped++
+			children[0].Skipped += 1 + folded
 			return children[0]
 		default:
 			return nil
