@@ -30,8 +30,10 @@ func (s *byteSize) String() string {
 
 func (s *byteSize) Set(text string) error {
 	bytes, err := humanize.ParseBytes(text)
-	if err != nil || bytes == 0 || bytes > math.MaxInt64/2 {
-		return errors.New("give a size above zero, such as 512MiB or 2GB")
+	// A small bare number was surely meant as megabytes or gigabytes.
+	unitForgotten := bytes < 1<<16 && strings.Trim(text, "0123456789.") == ""
+	if err != nil || bytes == 0 || bytes > math.MaxInt64/2 || unitForgotten {
+		return errors.New("give a size above zero with its unit, such as 512MiB or 2GB")
 	}
 	*s = byteSize(bytes)
 	return nil

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+func TestHeadlineAndProgressShowTheGap(t *testing.T) {
+	cost, bound := new(dcop.Whole(90)), new(dcop.Whole(100))
+	for _, c := range [][2]string{
+		{headline(&agentd.Result{Status: agentd.Optimal, Objective: dcop.Maximize, Cost: cost, Bound: cost}), "optimal: utility 90"},
+		{headline(&agentd.Result{Status: agentd.Feasible, Cost: bound, Bound: cost, Reason: "late"}), "feasible: cost 100, bound 90, gap 10.0% (late)"},
+		{headline(&agentd.Result{Status: agentd.Unknown, Bound: bound, Reason: "late"}), "unknown: bound 100 (late)"},
+		{describeProgress(agentd.Progress{Phase: "util"}, time.Second), "1.0 s  util"},
+		{describeProgress(agentd.Progress{Phase: "search", Cost: cost, Bound: bound}, time.Second), "1.0 s  search  best 90  bound 100  gap 10.0%"},
+	} {
+		if c[0] != c[1] {
+			t.Errorf("got %q, want %q", c[0], c[1])
+		}
+	}
+}
+
+func TestOnlyATerminalGetsAShortenedAssignment(t *testing.T) {
+	values := dcop.Assignment{}
+	for i := range 1000 {
+		values[fmt.Sprint("x", i)] = dcop.Int(int64(i))
+	}
+	var short, whole strings.Builder
+	writeValues(&short, values, true)
+	writeValues(&whole, values, false)
+	if !strings.Contains(short.String(), "x19 = 19\n  and 980 more") || !strings.HasSuffix(whole.String(), "x999 = 999\n") {
+		t.Errorf("%s\n%s", &short, &whole)
+	}
+}

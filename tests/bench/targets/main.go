@@ -1,0 +1,120 @@
+// Command targets runs cecdpop and its baselines as whole processes, and prints how each target stands.
+// docs/benchmarks.md explains the tables.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"regexp"
+
+	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
+	"github.com/cecdpop/cecdpop/tests/internal/checkout"
+	"github.com/cecdpop/cecdpop/tests/internal/expected"
+)
+
+var (
+	rowPattern = flag.String("rows", "", "measure only the rows whose section/name matches this regular `expression`")
+	list       = flag.Bool("list", false, "list the rows and stop")
+	write      = flag.Bool("write", false, "also put the rows into docs/benchmarks.md")
+	eliminate  = flag.String("eliminate", "", "the NumPy bucket elimination `script` (default: tools/eliminate.py in the collection)")
+	python     = flag.String("python", "/usr/bin/python3", "a Python `program` that has NumPy")
+)
+
+// bench holds what the rows need, and the tables that they fill.
+type bench struct {
+	root, scratch, binary string
+	tables                map[string]*markdown.Table
+}
+
+func main() {
+	log.SetFlags(0)
+	flag.Parse()
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run() error {
+	selected, err := selectRows()
+	if err != nil || *list {
+		return err
+	}
+	b := bench{tables: newTables()}
+	if b.root, err = checkout.Root(); err != nil {
+		return err
+	}
+	if b.scratch, err = os.MkdirTemp("", "cecdpop-bench-"); err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(b.scratch) }()
+	if b.binary, err = checkout.Build(b.scratch); err != nil {
+		return err
+	}
+	var failures []error
+	for _, row := range selected {
+		log.Print(row)
+		if err := row.measure(&b); err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", row, err))
+		}
+	}
+	return errors.Join(append(failures, b.publish())...)
+}
+
+func selectRows() (selected []row, err error) {
+	pattern, err := regexp.Compile(*rowPattern)
+	if err != nil {
+		return nil, err
+	}
+	for _, row := range rows() {
+		if pattern.MatchString(row.String()) {
+			selected = append(selected, row)
+			if *list {
+				fmt.Println(row)
+			}
+		}
+	}
+	if len(selected) == 0 {
+		return nil, fmt.Errorf("no row matches %q; -list names them", *rowPattern)
+	}
+	return selected, nil
+}
+
+func (b *bench) publish() error {
+	machine := "Measured on " + markdown.Machine() + ".\n"
+	fmt.Print(machine)
+	for _, section := range sections {
+		if table := b.tables[section]; len(table.Rows) > 0 {
+			fmt.Printf("\n## %s\n\n%s", section, table)
+		}
+	}
+	if !*write {
+		return nil
+	}
+	page := filepath.Join(b.root, "docs", "benchmarks.md")
+	err := markdown.Rewrite(page, "machine", func(string) string { return machine })
+	for section, table := range b.tables {
+		if len(table.Rows) > 0 {
+			err = errors.Join(err, markdown.Rewrite(page, section, func(old string) string { return table.Over(old).String() }))
+		}
+	}
+	return err
+}
+
+// sharedFile finds a file of the collection by its name without folder or extension.
+func sharedFile(name string) (expected.File, error) {
+	shared, err := checkout.Shared()
+	if err != nil {
+		return expected.File{}, err
+	}
+	files, err := expected.Load(shared)
+	for _, file := range files {
+		if filepath.Base(file.Path) == name+filepath.Ext(file.Path) {
+			return file, nil
+		}
+	}
+	return expected.File{}, errors.Join(err, fmt.Errorf("%s holds no file %s", shared, name))
+}

@@ -1,0 +1,159 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/cecdpop/cecdpop/tests/internal/expected"
+)
+
+const (
+	shapeDomain = 4
+	shapeWidth  = 3
+	// A partial k-tree keeps keptShare of its edges. In every shape, hardShare of the edges say "differ".
+	keptShare = 0.7
+	hardShare = 0.23
+	forbidden = 1_000_000_000
+)
+
+// shape gives, for each variable, the earlier ones that it may share a constraint with. They are a clique of at
+// most shapeWidth, so four values always leave a solution, and eliminating from the last variable is cheap.
+type shape func(random *rand.Rand, variables int) (earlier [][]int, kept float64)
+
+func chain(_ *rand.Rand, variables int) ([][]int, float64) {
+	earlier := make([][]int, variables)
+	for i := 1; i < variables; i++ {
+		earlier[i] = []int{i - 1}
+	}
+	return earlier, 1
+}
+
+func star(_ *rand.Rand, variables int) ([][]int, float64) {
+	return append([][]int{nil}, slices.Repeat([][]int{{0}}, variables-1)...), 1
+}
+
+// partialKTree hangs each new variable on a random clique of the graph so far.
+func partialKTree(random *rand.Rand, variables int) ([][]int, float64) {
+	earlier := make([][]int, variables)
+	for i := 1; i < variables; i++ {
+		if i <= shapeWidth {
+			earlier[i] = append(slices.Clone(earlier[i-1]), i-1)
+			continue
+		}
+		host, dropped := shapeWidth+random.IntN(i-shapeWidth), random.IntN(shapeWidth)
+		earlier[i] = append(slices.Delete(slices.Clone(earlier[host]), dropped, dropped+1), host)
+	}
+	return earlier, keptShare
+}
+
+// edge prices a pair of variables. Costs is indexed by the earlier variable's value first.
+type edge struct {
+	earlier, later int
+	costs          [shapeDomain][shapeDomain]int32
+}
+
+func drawEdges(random *rand.Rand, earlier [][]int, kept float64) (edges []edge) {
+	for later, clique := range earlier {
+		for _, other := range clique {
+			if random.Float64() >= kept {
+				continue
+			}
+			e, hard := edge{earlier: other, later: later}, random.Float64() < hardShare
+			for a := range shapeDomain {
+				for b := range shapeDomain {
+					if !hard {
+						e.costs[a][b] = random.Int32N(101)
+					} else if a == b {
+						e.costs[a][b] = forbidden
+					}
+				}
+			}
+			edges = append(edges, e)
+		}
+	}
+	return edges
+}
+
+// optimum is plain bucket elimination, so that the largest runs are checked too. Edges are in the order of their later ends.
+func optimum(earlier [][]int, edges []edge) int64 {
+	const cells = 1 << (2 * shapeWidth) // two bits for each value
+	best, children := make([][]int64, len(earlier)), make([][]int, len(earlier))
+	values := make([]int, len(earlier))
+	for variable, clique := range slices.Backward(earlier) {
+		first := len(edges)
+		for first > 0 && edges[first-1].later == variable {
+			first--
+		}
+		best[variable] = slices.Repeat([]int64{math.MaxInt64}, cells>>(2*(shapeWidth-len(clique))))
+		for cell := range best[variable] {
+			for i, other := range clique {
+				values[other] = cell >> (2 * i) % shapeDomain
+			}
+			for values[variable] = range shapeDomain {
+				var total int64
+				for _, e := range edges[first:] {
+					total += int64(e.costs[values[e.earlier]][values[variable]])
+				}
+				for _, child := range children[variable] {
+					childCell := 0
+					for i, other := range earlier[child] {
+						childCell += values[other] << (2 * i)
+					}
+					total += best[child][childCell]
+				}
+				best[variable][cell] = min(best[variable][cell], total)
+			}
+		}
+		for _, child := range children[variable] {
+			best[child] = nil
+		}
+		if edges = edges[:first]; len(clique) > 0 {
+			parent := clique[len(clique)-1]
+			children[parent] = append(children[parent], variable)
+		}
+	}
+	return best[0][0]
+}
+
+func writeWCSP(path string, variables int, edges []edge) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	w := bufio.NewWriter(file) // it keeps the first error for Flush
+	_, _ = fmt.Fprintln(w, "shape", variables, shapeDomain, len(edges), forbidden)
+	for range variables {
+		_, _ = fmt.Fprint(w, shapeDomain, " ")
+	}
+	for _, e := range edges {
+		_, _ = fmt.Fprintf(w, "\n2 %d %d 0 %d", e.earlier, e.later, shapeDomain*shapeDomain)
+		for a, row := range e.costs {
+			for b, cost := range row {
+				_, _ = fmt.Fprintf(w, "\n%d %d %d", a, b, cost)
+			}
+		}
+	}
+	return errors.Join(w.WriteByte('\n'), w.Flush(), file.Close())
+}
+
+// writeShape writes a seeded problem of a shape as a wcsp file.
+func writeShape(path string, shape shape, variables int) (expected.File, error) {
+	random := rand.New(rand.NewPCG(1, uint64(variables)))
+	earlier, kept := shape(random, variables)
+	edges := drawEdges(random, earlier, kept)
+	return expected.File{Name: filepath.Base(path), Path: path, Optimum: float64(optimum(earlier, edges))}, writeWCSP(path, variables, edges)
+}
+
+func (b *bench) solveShape(shape shape, variables int) (solution, error) {
+	file, err := writeShape(filepath.Join(b.scratch, "shape.wcsp"), shape, variables)
+	if err != nil {
+		return solution{}, err
+	}
+	return b.solve(file)
+}
