@@ -24,6 +24,13 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 		newPlanCommand(),
 		newGenCommand(),
 		newServerCommand(),
+		newWorkerCommand(),
+		newSubmitCommand(),
+		newRunsCommand(),
+		newResultCommand(),
+		newCancelCommand(),
+		newWatchCommand(),
+		newDecodeCommand(),
 		newVersionCommand(),
 	)
 	addCompletionCommand(root)

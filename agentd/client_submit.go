@@ -1,0 +1,161 @@
+package agentd
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/schedule"
+	"github.com/cecdpop/cecdpop/agentd/internal/shard"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const (
+	// DefaultMaxAttempts is the default of [SubmitOptions.MaxAttempts].
+	DefaultMaxAttempts = 5
+
+	maxRunName = 128
+	uploads    = 8
+)
+
+// SubmitOptions describe a run for workers. The zero value is ready to use.
+type SubmitOptions struct {
+	// Options are as for [Solve], without Conn and the callbacks. MaxMemory can only lower the workers' own budgets.
+	Options
+	// Title names the problem in lists and reports.
+	Title string
+	// Deadline, if set, is when the run stops with the best that it has found, even if it is still queued.
+	Deadline time.Time
+	// MaxAttempts is how many attempts may end with a lost worker before the run fails.
+	MaxAttempts int
+	// Replicas is as in [WorkerConfig].
+	Replicas int
+}
+
+// Submit cuts a problem into the workers' parts, stores them, and queues the run. Once it returns, the run goes on
+// without the caller. A run of the same name is replaced if it has ended, and returned if it is under way with the
+// same problem and options. Otherwise the name is refused.
+func (c *Client) Submit(ctx context.Context, problem *dcop.Problem, options SubmitOptions) (*Run, error) {
+	record, blobs, err := prepareRun(ctx, problem, options)
+	if err != nil {
+		return nil, err
+	}
+	store, err := runstore.Create(ctx, c.conn, options.Replicas)
+	if err != nil {
+		return nil, err
+	}
+	defer store.Close()
+	record.ID = runstore.NewID()
+	group, uploading := errgroup.WithContext(ctx)
+	group.SetLimit(uploads)
+	for name, blob := range blobs {
+		group.Go(func() error { return store.Put(uploading, record.ID, name, blob) })
+	}
+	if err := group.Wait(); err != nil {
+		discard(ctx, store, record.ID)
+		return nil, err
+	}
+	if record, err = enqueue(ctx, store, record); err != nil {
+		return nil, err
+	}
+	return describeRun(record), nil
+}
+
+// prepareRun returns a record with no ID, and its blobs by name.
+func prepareRun(ctx context.Context, problem *dcop.Problem, options SubmitOptions) (*runstore.Run, map[string][]byte, error) {
+	resolved, err := options.resolve(problem)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(options.Run) > maxRunName || !utf8.ValidString(options.Run) {
+		return nil, nil, fmt.Errorf("a run's name must be text of at most %d bytes", maxRunName)
+	}
+	record := &runstore.Run{
+		Format: runstore.Format, Name: cmp.Or(options.Run, strings.ToLower(rand.Text()[:10])), State: runstore.Queued, Deadline: options.Deadline.UTC(),
+		Spec: runstore.Spec{
+			Title: options.Title, Objective: problem.Objective, Algorithm: string(resolved.Algorithm), Root: options.Root,
+			MaxMemory: options.MaxMemory, MaxAttempts: cmp.Or(options.MaxAttempts, DefaultMaxAttempts), Trace: options.Trace,
+			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()),
+		},
+	}
+	var directory shard.Directory
+	if record.Spec.WithDevices() {
+		directory, record.Shards = shard.Directory{problem.Agents()}, []shard.Weight{{Agents: record.Spec.Agents}}
+	} else if directory, record.Shards, err = placeAgents(ctx, problem, resolved); err != nil {
+		return nil, nil, err
+	}
+	blobs, digest := map[string][]byte{directoryBlob: directory.Encode()}, sha256.New()
+	for i, stored := range shard.Split(problem, directory) {
+		blobs[shardBlob(i)] = stored
+		digest.Write(stored)
+	}
+	err = json.NewEncoder(digest).Encode(record.Spec)
+	record.Digest = hex.EncodeToString(digest.Sum(nil))
+	return record, blobs, err
+}
+
+// placeAgents cuts the tree that the agents will find. If they will find none, any even cut serves.
+func placeAgents(ctx context.Context, problem *dcop.Problem, options Options) (shard.Directory, []shard.Weight, error) {
+	var nodes []shard.Node
+	switch trace, err := Plan(ctx, problem, options); {
+	case ctx.Err() != nil:
+		return nil, nil, context.Cause(ctx)
+	case err == nil:
+		for _, n := range trace.Nodes {
+			nodes = append(nodes, shard.Node{Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Cells: n.Cells, Bytes: n.Bytes, Values: n.Values})
+		}
+	default:
+		for _, variable := range problem.Variables {
+			if !variable.External {
+				nodes = append(nodes, shard.Node{Variable: variable.Name, Agent: variable.Owner()})
+			}
+		}
+	}
+	directory, weights := shard.Place(nodes, shard.Max)
+	return directory, weights, nil
+}
+
+// enqueue stores a new record, and returns the one that stands under its name.
+func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (*runstore.Run, error) {
+	for {
+		existing, err := store.Update(ctx, record.Name, schedule.EndIfOverdue)
+		switch {
+		case errors.Is(err, runstore.ErrNotFound):
+			existing = &runstore.Run{}
+		case err != nil:
+			return nil, err
+		case existing.ID == record.ID: // the answer to the last try was lost
+			return existing, nil
+		case !existing.Ended():
+			if discard(ctx, store, record.ID); existing.Digest != record.Digest {
+				return nil, fmt.Errorf("run %q is %s with another problem or other options; cancel it, or choose another name", record.Name, existing.State)
+			}
+			return existing, nil
+		}
+		record.Revision, record.Submitted = existing.Revision, time.Now().UTC()
+		if err := store.Swap(ctx, record); !errors.Is(err, runstore.ErrConflict) {
+			if err == nil && existing.ID != "" {
+				discard(ctx, store, existing.ID)
+			}
+			return record, err
+		}
+	}
+}
+
+// discard frees blobs now if it can. Otherwise a worker does later.
+func discard(ctx context.Context, store *runstore.Store, id string) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	_ = store.DropAll(ctx, id)
+}
