@@ -57,6 +57,14 @@ func (p *Pool) Open(limit int64) *Account {
 type Account struct {
 	pool        *Pool
 	limit, used int64
+	crowded     bool
+}
+
+// Crowded reports whether a reservation has been refused only because other runs had filled the pool.
+func (a *Account) Crowded() bool {
+	a.pool.mutex.Lock()
+	defer a.pool.mutex.Unlock()
+	return a.crowded
 }
 
 // Limit returns the most that the account may hold.
@@ -66,7 +74,11 @@ func (a *Account) Limit() int64 { return a.limit }
 func (a *Account) Reserve(bytes int64) bool {
 	a.pool.mutex.Lock()
 	defer a.pool.mutex.Unlock()
-	if bytes > a.limit-a.used || a.used+bytes > assured && bytes > a.pool.limit-a.pool.used {
+	if bytes > a.limit-a.used {
+		return false
+	}
+	if a.used+bytes > assured && bytes > a.pool.limit-a.pool.used {
+		a.crowded = true
 		return false
 	}
 	a.used += bytes

@@ -12,6 +12,9 @@ func TestALargeRunCannotStarveASmallOne(t *testing.T) {
 	if !small.Reserve(assured) || small.Reserve(1) {
 		t.Fatal("a full pool should still give the assured share, and no more")
 	}
+	if large.Crowded() || !small.Crowded() {
+		t.Fatal("only the run that met a full pool was crowded")
+	}
 	if large.Close(); pool.Used() != assured || !small.Reserve(assured) || small.Reserve(1) {
 		t.Fatal("closing should free the pool, up to each account's own limit")
 	}

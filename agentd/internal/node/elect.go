@@ -111,7 +111,8 @@ func (n *Node) onEcho(sender *neighbour, echo *codec.Echo) error {
 }
 
 func validCensus(e *codec.Echo) bool {
-	return e.Nodes > 0 && e.Memory > 0 && min(e.Constraints, e.Magnitude, e.Decimals) >= 0
+	return e.Nodes > 0 && e.Memory > 0 && min(e.Constraints, e.Magnitude, e.Decimals) >= 0 &&
+		max(e.Constraints, e.Magnitude) <= 2*dcop.MaxTotal
 }
 
 func (n *Node) countReply(sender *neighbour) error {

@@ -172,7 +172,7 @@ func (n *Node) finishIfGathered() {
 		return
 	}
 	for _, c := range n.held {
-		if g.overflow != "" {
+		if g.overflow != "" || n.ctx.Err() != nil {
 			break
 		}
 		if t, err := n.tabulate(c, g.pins); err != nil {
@@ -181,9 +181,12 @@ func (n *Node) finishIfGathered() {
 			n.include(t)
 		}
 	}
-	if g.purpose == forValue {
+	switch {
+	case n.ctx.Err() != nil:
+		n.endGathering()
+	case g.purpose == forValue:
 		n.chooseValues(g)
-	} else {
+	default:
 		n.answerWithUtil(g)
 	}
 }

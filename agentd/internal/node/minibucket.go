@@ -2,8 +2,8 @@ package node
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/table"
@@ -160,13 +160,18 @@ func (n *Node) mergeTwins(tables []*table.Table) (merged []*table.Table, err err
 		return tables, nil
 	}
 	var groups [][]*table.Table
-	places := map[string]int{}
+	var key []byte
+	places := make(map[string]int, len(tables))
 	for _, t := range tables {
-		key := fmt.Sprint(t.Scope())
-		if _, known := places[key]; !known {
-			places[key], groups = len(groups), append(groups, nil)
+		key = key[:0]
+		for _, dimension := range t.Scope() {
+			key = binary.AppendUvarint(key, uint64(dimension.Variable))
 		}
-		groups[places[key]] = append(groups[places[key]], t)
+		place, known := places[string(key)]
+		if !known {
+			place, places[string(key)], groups = len(groups), len(groups), append(groups, nil)
+		}
+		groups[place] = append(groups[place], t)
 	}
 	for _, group := range groups {
 		sum := group[0]

@@ -147,7 +147,7 @@ func plansFor(chosen *tree.Tree, graph tree.Graph, shapes []surveyed, census cod
 		plan, separator := &plans[vertex], chosen.Separators[vertex]
 		cells := graph.Cells(separator)
 		overview.Largest, overview.Width = max(overview.Largest, capped(cells)), max(overview.Width, int64(len(separator)))
-		_, bits := math.Frexp(cells)
+		bits := graph.Bits(separator)
 		names := make([]string, len(separator))
 		for i, member := range separator {
 			names[i], plans[member].Crowd = shapes[member].Variable, max(plans[member].Crowd, int64(bits))
@@ -167,11 +167,15 @@ func plansFor(chosen *tree.Tree, graph tree.Graph, shapes []surveyed, census cod
 	return plans
 }
 
+func validOverview(o *codec.Overview) bool {
+	return validCensus(&o.Census) && validDepth(o.Width) && validDepth(o.Height) && min(o.Largest, o.Work) >= 0
+}
+
 func (n *Node) onPlan(from codec.Address, plan *codec.Plan) error {
 	if !n.election.echoed || n.method.tree != cheapest || from != n.election.candidate {
 		return errStranger
 	}
-	if (plan.Parent == nil) == (plan.Overview == nil) || plan.Overview != nil && !validCensus(&plan.Overview.Census) {
+	if (plan.Parent == nil) == (plan.Overview == nil) || plan.Overview != nil && !validOverview(plan.Overview) {
 		return errInvalid
 	}
 	n.parent, n.crowd, n.stage = plan.Parent, plan.Crowd, solving

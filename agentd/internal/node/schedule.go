@@ -14,6 +14,8 @@ const (
 	// limitShare leaves room for a table's copies on the bus, and for the tables that it is made from.
 	limitShare = 16
 	firstLimit = 1 << 12
+	// firstTraffic lowers the first rung on very wide trees, where many small tables pass through many nodes.
+	firstTraffic = 1 << 23
 	// rungFactor makes all earlier rungs together cheap beside the current one.
 	rungFactor = 16
 	// Whole tables are plainly cheap up to cheapWork joined cells: a few seconds.
@@ -47,7 +49,7 @@ type schedule struct {
 
 func newSchedule(overview codec.Overview) schedule {
 	s := schedule{Overview: overview, maxLimit: max(1, overview.Census.Memory/limitShare)}
-	s.limit = max(1, min(firstLimit, s.maxLimit/rungFactor))
+	s.limit = max(1, min(firstLimit, s.maxLimit/rungFactor, firstTraffic/(s.Width+1)/(s.Height+1)))
 	if s.wholeTablesFit() && s.Work <= cheapWork && (s.Work < longWork || s.Work/s.Census.Nodes < longNodeWork) {
 		s.limit = max(1, s.Largest)
 	}

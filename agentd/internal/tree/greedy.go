@@ -3,6 +3,7 @@ package tree
 import (
 	"cmp"
 	"container/heap"
+	"math"
 	"math/rand/v2"
 	"slices"
 )
@@ -138,7 +139,7 @@ func (e *elimination) score(vertex int32) {
 	const heapCost = 40
 	e.steps += heapCost
 	e.version[vertex]++
-	c := candidate{vertex: vertex, version: e.version[vertex], first: hugeTable, second: float64(e.degree[vertex])}
+	c := candidate{vertex: vertex, version: e.version[vertex], first: math.Inf(1), second: float64(e.degree[vertex])}
 	switch {
 	case e.degree[vertex] > hubDegree:
 	case !e.fill:

@@ -43,8 +43,8 @@ const (
 	maxSteps    = 60_000_000
 	// patience is how many random orders in a row may fail to improve the tree.
 	patience = 64
-	// hugeTable caps the size of a table, so that sums of sizes stay finite.
-	hugeTable = 1e280
+	// hugeTable caps the size of a table. Among hopeless trees, that favours the one with the fewest hopeless tables.
+	hugeTable = 1e30
 )
 
 // Cheapest returns the tree with the least predicted work among those it tried. Root may be None.
@@ -91,7 +91,7 @@ func (p *planner) workToBeat() float64 {
 func (p *planner) cheapAlready() bool { return p.workToBeat() < vertexCost*float64(len(p.Sizes))/4 }
 
 func (p *planner) worthMore() bool {
-	return !p.cheapAlready() && p.ctx.Err() == nil && float64(p.steps) < min(maxSteps, p.workToBeat()/workPerStep)
+	return !p.cheapAlready() && p.workToBeat() < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(maxSteps, p.workToBeat()/workPerStep)
 }
 
 // Cells returns the number of combinations of some vertices' values.
@@ -101,6 +101,17 @@ func (g Graph) Cells(vertices []int32) float64 {
 		cells = min(cells*float64(g.Sizes[vertex]), hugeTable)
 	}
 	return cells
+}
+
+// Bits returns how many bits it takes to number those combinations, with no cap.
+func (g Graph) Bits(vertices []int32) (bits int) {
+	mantissa := 1.0
+	for _, vertex := range vertices {
+		var exponent int
+		mantissa, exponent = math.Frexp(mantissa * float64(g.Sizes[vertex]))
+		bits += exponent
+	}
+	return bits
 }
 
 // work is rounded explicitly, so that a fused multiply-add on another processor cannot choose another tree.
