@@ -59,6 +59,7 @@ func rows() []row {
 		speedRow("example", toulbar2("-B=1", "-O=-3"), near),
 		{"speed", "four-variables", measureStartUp},
 		scalingRow("ktree", partialKTree),
+		scalingRow("grid", grid),
 		scalingRow("chain", chain),
 		scalingRow("star", star),
 		utilRowsRow("paper-n15"),

@@ -22,24 +22,40 @@ const (
 	forbidden = 1_000_000_000
 )
 
-// shape gives, for each variable, the earlier ones that it may share a constraint with. They are a clique of at
-// most shapeWidth, so four values always leave a solution, and eliminating from the last variable is cheap.
-type shape func(random *rand.Rand, variables int) (earlier [][]int, kept float64)
+// shape gives, for each variable, the earlier ones that it may share a constraint with, and says which it does.
+// They are a clique of at most shapeWidth, so four values always leave a solution, and eliminating from the last
+// variable is cheap.
+type shape func(random *rand.Rand, variables int) (earlier [][]int, linked linkTest)
 
-func chain(_ *rand.Rand, variables int) ([][]int, float64) {
+type linkTest func(earlier, later int) bool
+
+func always(_, _ int) bool { return true }
+
+func chain(_ *rand.Rand, variables int) ([][]int, linkTest) {
 	earlier := make([][]int, variables)
 	for i := 1; i < variables; i++ {
 		earlier[i] = []int{i - 1}
 	}
-	return earlier, 1
+	return earlier, always
 }
 
-func star(_ *rand.Rand, variables int) ([][]int, float64) {
-	return append([][]int{nil}, slices.Repeat([][]int{{0}}, variables-1)...), 1
+func star(_ *rand.Rand, variables int) ([][]int, linkTest) {
+	return append([][]int{nil}, slices.Repeat([][]int{{0}}, variables-1)...), always
+}
+
+// grid has rows of shapeWidth variables.
+func grid(_ *rand.Rand, variables int) ([][]int, linkTest) {
+	earlier := make([][]int, variables)
+	for i := range earlier {
+		for other := max(i-shapeWidth, 0); other < i; other++ {
+			earlier[i] = append(earlier[i], other)
+		}
+	}
+	return earlier, func(a, b int) bool { return b-a == shapeWidth || b-a == 1 && b%shapeWidth != 0 }
 }
 
 // partialKTree hangs each new variable on a random clique of the graph so far.
-func partialKTree(random *rand.Rand, variables int) ([][]int, float64) {
+func partialKTree(random *rand.Rand, variables int) ([][]int, linkTest) {
 	earlier := make([][]int, variables)
 	for i := 1; i < variables; i++ {
 		if i <= shapeWidth {
@@ -49,7 +65,7 @@ func partialKTree(random *rand.Rand, variables int) ([][]int, float64) {
 		host, dropped := shapeWidth+random.IntN(i-shapeWidth), random.IntN(shapeWidth)
 		earlier[i] = append(slices.Delete(slices.Clone(earlier[host]), dropped, dropped+1), host)
 	}
-	return earlier, keptShare
+	return earlier, func(_, _ int) bool { return random.Float64() < keptShare }
 }
 
 // edge prices a pair of variables. Costs is indexed by the earlier variable's value first.
@@ -58,10 +74,10 @@ type edge struct {
 	costs          [shapeDomain][shapeDomain]int32
 }
 
-func drawEdges(random *rand.Rand, earlier [][]int, kept float64) (edges []edge) {
+func drawEdges(random *rand.Rand, earlier [][]int, linked linkTest) (edges []edge) {
 	for later, clique := range earlier {
 		for _, other := range clique {
-			if random.Float64() >= kept {
+			if !linked(other, later) {
 				continue
 			}
 			e, hard := edge{earlier: other, later: later}, random.Float64() < hardShare
@@ -145,8 +161,8 @@ func writeWCSP(path string, variables int, edges []edge) error {
 // writeShape writes a seeded problem of a shape as a wcsp file.
 func writeShape(path string, shape shape, variables int) (expected.File, error) {
 	random := rand.New(rand.NewPCG(1, uint64(variables)))
-	earlier, kept := shape(random, variables)
-	edges := drawEdges(random, earlier, kept)
+	earlier, linked := shape(random, variables)
+	edges := drawEdges(random, earlier, linked)
 	return expected.File{Name: filepath.Base(path), Path: path, Optimum: float64(optimum(earlier, edges))}, writeWCSP(path, variables, edges)
 }
 
