@@ -7,11 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
+	"github.com/cecdpop/cecdpop/codec/internal/xcsp"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -58,10 +62,36 @@ func Load(paths []string, options Options) (*dcop.Problem, error) {
 }
 
 func (o Options) read(files []*source.File, format Format) (*dcop.Problem, error) {
-	if format != WCSP {
-		return nil, fmt.Errorf("%s: %s is not supported", files[0].Name, format)
+	switch format {
+	case WCSP:
+		return wcsp.Read(files[0])
+	case XCSP:
+		return xcsp.Read(files[0])
+	default:
+		return pydcop.Read(files, o.Set)
 	}
-	return wcsp.Read(files[0])
+}
+
+// LoadPart reads a part that [WritePart] wrote, or that someone edited. A part says who owns what, so Distribution must be empty.
+func LoadPart(path string, options Options) (*dcop.Part, error) {
+	if options.Distribution != "" {
+		return nil, errors.New("a distribution does not apply to a part; give it when the problem is split")
+	}
+	file, err := options.open(path)
+	if err != nil {
+		return nil, err
+	}
+	if detect(file) != YAML {
+		return nil, pydcop.NotPart(file)
+	}
+	part, err := pydcop.ReadPart(file, options.Set)
+	if err != nil {
+		return nil, err
+	}
+	if err := options.finish(file.Name, part.Problem); err != nil {
+		return nil, err
+	}
+	return part, nil
 }
 
 func (o Options) open(path string) (file *source.File, err error) {
@@ -81,11 +111,44 @@ func (o Options) open(path string) (file *source.File, err error) {
 
 // finish applies the options to a problem that was read from the named file, and validates it.
 func (o Options) finish(name string, problem *dcop.Problem) error {
+	if err := o.checkSet(problem); err != nil {
+		return err
+	}
+	if o.Distribution != "" {
+		file, err := o.open(o.Distribution)
+		if err == nil {
+			err = pydcop.Distribute(problem, file)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	if err := o.harden(problem); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	if err := problem.Validate(); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+// checkSet refuses a reading for anything but an external variable. The YAML reader has applied the others.
+func (o Options) checkSet(problem *dcop.Problem) error {
+	for _, name := range slices.Sorted(maps.Keys(o.Set)) {
+		var external []string
+		for _, variable := range problem.Variables {
+			if variable.External {
+				external = append(external, variable.Name)
+			} else if variable.Name == name {
+				return fmt.Errorf("--set %s: the agents decide %q; only a variable under external_variables can be set", name, name)
+			}
+		}
+		if len(external) == 0 {
+			return fmt.Errorf("--set %s: the problem has no external variables", name)
+		} else if !slices.Contains(external, name) {
+			return fmt.Errorf("--set %s: there is no such external variable (there are: %.200s)%s",
+				name, strings.Join(external, ", "), source.Hint(name, slices.Values(external)))
+		}
 	}
 	return nil
 }

@@ -2,10 +2,13 @@ package problemfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
+	"github.com/cecdpop/cecdpop/codec/internal/xcsp"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -15,10 +18,17 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 	if err := problem.Validate(); err != nil {
 		return err
 	}
+	if len(problem.Agents()) == 0 {
+		return errors.New("the problem has no variable to decide")
+	}
 	warn = Options{Warn: warn}.warn
 	var out bytes.Buffer
 	var err error
 	switch format {
+	case YAML:
+		pydcop.Write(&out, problem, warn)
+	case XCSP:
+		err = xcsp.Write(&out, problem, warn)
 	case WCSP:
 		err = wcsp.Write(&out, problem, warn)
 	default:
@@ -27,6 +37,17 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 	if err == nil {
 		_, err = out.WriteTo(w)
 	}
+	return err
+}
+
+// WritePart writes a part as pyDcop YAML with a few more keys, which [LoadPart] reads. Costs are kept exactly.
+func WritePart(w io.Writer, part *dcop.Part) error {
+	if err := part.Problem.Validate(); err != nil {
+		return err
+	}
+	var out bytes.Buffer
+	pydcop.WritePart(&out, part)
+	_, err := out.WriteTo(w)
 	return err
 }
 

@@ -1,0 +1,115 @@
+package pydcop
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+var constraintKeys = schema{
+	read:     []string{"type", "variables", "default", "values", "function", "source", "partial"},
+	harmless: []string{"name", "description"},
+}
+
+// tableKey is equal for constraints that can share a table.
+type tableKey struct {
+	rows     *yaml.Node
+	fallback dcop.Cost
+	module   *module
+	shape    string
+	// columns says where each column or argument comes from.
+	columns string
+}
+
+func (r *reader) readConstraint(name string, e entry) error {
+	what := fmt.Sprintf("constraint %q", name)
+	if first, repeated := r.constraints[name]; repeated {
+		return e.key.errorf("%s is also defined at %s; rename one to keep both, or remove one (pyDcop keeps the last)", what, first)
+	}
+	r.constraints[name] = e.key.place()
+	found, err := r.fields(e.value, what, constraintKeys)
+	if err != nil {
+		return err
+	}
+	isFunction, err := isIntention(what, e.key, found)
+	if err != nil {
+		return err
+	}
+	// pyDcop takes a function's scope from its names alone. In a part it must stay that of the neighbours' copies.
+	var columns []int
+	if !isFunction || r.isPart {
+		if columns, err = r.columns(what, found["variables"]); err != nil {
+			return err
+		}
+	}
+	constraint, build := dcop.Constraint{Name: name}, r.extension
+	if isFunction {
+		build = r.intention
+	}
+	if constraint.Scope, constraint.Table, err = build(what, e.key, found, columns); err == nil {
+		r.add(e.key, constraint)
+	}
+	return err
+}
+
+func (r *reader) add(at node, constraint dcop.Constraint) {
+	r.problem.Constraints, r.places = append(r.problem.Constraints, constraint), append(r.places, at.place())
+}
+
+func isIntention(what string, key node, found fields) (bool, error) {
+	intention := !found["function"].isNull()
+	if kind := found["type"]; !kind.isNull() {
+		switch strings.ToLower(strings.TrimSpace(kind.Value)) {
+		case "intention", "intentional", "intension", "intensional":
+			intention = true
+		case "extensional", "extension", "extentional":
+			intention = false
+		default:
+			return false, kind.errorf("%s has the type %.40q; it must be intention or extensional%s",
+				what, kind.Value, source.Hint(kind.Value, slices.Values([]string{"intention", "extensional"})))
+		}
+	}
+	_, hasRows := found["values"]
+	switch {
+	case intention && found["function"].isNull():
+		return false, key.errorf(`%s has the type intention but no "function"`, what)
+	case intention && hasRows:
+		return false, key.errorf(`%s has both a "function" and "values"; keep one`, what)
+	case !intention && !found["function"].isNull():
+		return false, key.errorf(`%s has a "function", so its type must be intention`, what)
+	case !intention && (found["variables"].isNull() || !hasRows && found["default"].isNull()):
+		return false, key.errorf(`%s needs "variables" and "values", or a "function"; check the indentation of the lines below it`, what)
+	}
+	return intention, nil
+}
+
+func (r *reader) columns(what string, list node) (columns []int, err error) {
+	items := list.items()
+	if len(items) > tables.MaxArity {
+		return nil, list.errorf("%s: %w", what, tables.ErrArity)
+	}
+	for _, item := range items {
+		variable, err := r.variableIndex(item, what)
+		if err != nil {
+			return nil, err
+		}
+		columns = append(columns, variable)
+	}
+	return columns, nil
+}
+
+// signature describes the current layout's domains, for a [tableKey].
+func (r *reader) signature() (text []byte) {
+	for _, dimension := range r.layout.Dimensions {
+		text = append(strconv.AppendInt(text, int64(dimension), 10), ':')
+		text = append(strconv.AppendInt(text, int64(r.declared[r.layout.Scope[dimension]].domain.number), 10), ' ')
+	}
+	return text
+}

@@ -1,0 +1,136 @@
+package pydcop
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+)
+
+const (
+	// maxMarks bounds the tree that the YAML library builds, at about 200 bytes a node, before it starts.
+	maxMarks = 12_000_000
+	maxDepth = 100
+	// maxExpansion bounds what aliases may add to a file, with nodeBytes for each node beside its text.
+	maxExpansion = 256 << 20
+	nodeBytes    = 16
+)
+
+// documents returns the top-level maps of a file, one for each "---".
+func documents(file *source.File) (roots []node, err error) {
+	marks := strings.Count(file.Text, ": ") + strings.Count(file.Text, ":\n") + strings.Count(file.Text, "- ") + strings.Count(file.Text, "-\n")
+	for _, mark := range []string{",", "[", "{", "?"} {
+		marks += strings.Count(file.Text, mark)
+	}
+	if marks > maxMarks {
+		return nil, fmt.Errorf("%s: the YAML passes the limit of %d keys and list items; use XCSP or wcsp for a problem this large", file.Name, maxMarks)
+	}
+	decoder, sizes := yaml.NewDecoder(strings.NewReader(file.Text)), measurer{file: file, anchored: map[*yaml.Node]int{}}
+	for {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, syntaxError(file, err)
+		}
+		if _, err := sizes.measure(&document, 0); err != nil {
+			return nil, err
+		}
+		if root := newNode(file, document.Content[0]); root.Kind == yaml.MappingNode {
+			roots = append(roots, root)
+		} else if !root.isNull() {
+			return nil, root.errorf("this is not pyDcop YAML (a map with objective, domains and variables), XCSP 2.1 or wcsp")
+		}
+	}
+	if roots == nil {
+		return nil, fmt.Errorf("%s: the file holds nothing but comments", file.Name)
+	}
+	return roots, nil
+}
+
+// syntaxError rewords an error of the YAML library, which has the form "yaml: line 3: cause".
+func syntaxError(file *source.File, err error) error {
+	cause, line := strings.TrimPrefix(err.Error(), "yaml: "), 1
+	if rest, placed := strings.CutPrefix(cause, "line "); placed {
+		var number string
+		number, cause, _ = strings.Cut(rest, ": ")
+		line, _ = strconv.Atoi(number)
+	} else if at := unplaced(file.Text, cause); at >= 0 {
+		line = file.Offset(at).Line
+	}
+	// The library may name the line where the enclosing block starts.
+	number := 0
+	for text := range strings.Lines(file.Text) {
+		if number++; number < line {
+			continue
+		}
+		margin := text[:len(text)-len(strings.TrimLeft(text, " \t\u00a0"))]
+		if strings.ContainsAny(margin, "\t\u00a0") {
+			return file.Line(number).Errorf("the line is indented with a tab or a no-break space; YAML needs plain spaces")
+		} else if number > line {
+			break
+		}
+	}
+	switch {
+	case strings.HasPrefix(cause, "exceeded max depth"):
+		cause = fmt.Sprintf("it passes the limit of %d levels of nesting", maxDepth)
+	case strings.HasPrefix(cause, "mapping values are not allowed"):
+		cause += `; check the indentation, and put quotes around text that holds ": "`
+	case strings.HasPrefix(cause, "did not find expected"):
+		cause += "; check the indentation from here down, and put quotes around text that starts with a quote or a bracket"
+	}
+	return file.Line(line).Errorf("invalid YAML: %s", cause)
+}
+
+// unplaced finds the faults that the library reports with no line.
+func unplaced(text, cause string) int {
+	if rest, found := strings.CutPrefix(cause, "unknown anchor '"); found {
+		anchor, _, _ := strings.Cut(rest, "'")
+		return strings.Index(text, "*"+anchor)
+	}
+	if strings.HasPrefix(cause, "control characters") {
+		return strings.IndexFunc(text, func(r rune) bool { return r < ' ' && r != '\n' && r != '\t' || 0x7f <= r && r < 0xa0 })
+	}
+	return -1
+}
+
+// measurer checks nesting and alias expansion without expanding anything.
+type measurer struct {
+	file     *source.File
+	anchored map[*yaml.Node]int
+	added    int
+}
+
+func (m *measurer) measure(n *yaml.Node, depth int) (size int, err error) {
+	place := m.file.Line(n.Line)
+	if depth > maxDepth {
+		return 0, place.Errorf("the YAML passes the limit of %d levels of nesting", maxDepth)
+	}
+	if n.Kind == yaml.AliasNode {
+		size, finished := m.anchored[n.Alias]
+		if !finished {
+			return 0, place.Errorf("the alias *%s stands inside what it names", n.Value)
+		}
+		if m.added += size; m.added > maxExpansion {
+			return 0, place.Errorf("the aliases pass the limit of %d MiB when expanded", maxExpansion>>20)
+		}
+		return size, nil
+	}
+	size = nodeBytes + len(n.Value)
+	for _, child := range n.Content {
+		childSize, err := m.measure(child, depth+1)
+		if err != nil {
+			return 0, err
+		}
+		size += childSize
+	}
+	if n.Anchor != "" {
+		m.anchored[n] = size
+	}
+	return size, nil
+}

@@ -1,0 +1,159 @@
+package pydcop
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+type domain struct {
+	number  int
+	place   source.Place
+	values  []dcop.Value
+	indices map[dcop.Value]int
+	// words remembers how unquoted words were looked up.
+	words map[string]int
+}
+
+// find returns the index of the value that a word stands for. A quoted word is text if it can be.
+func (d *domain) find(word string, quoted bool) (int, bool) {
+	if quoted {
+		if index, found := d.indices[dcop.Text(word)]; found {
+			return index, true
+		}
+	}
+	if index, found := d.words[word]; found {
+		return index, true
+	}
+	value, _ := resolve(word)
+	candidates := []dcop.Value{value, dcop.Text(word)}
+	switch value.Kind() {
+	case dcop.KindInt:
+		candidates = append(candidates, dcop.Float(value.Float()))
+	case dcop.KindFloat:
+		if whole := dcop.Int(value.Int()); whole.Float() == value.Float() {
+			candidates = append(candidates, whole)
+		}
+	}
+	for _, candidate := range candidates {
+		if index, found := d.indices[candidate]; found {
+			d.words[word] = index
+			return index, true
+		}
+	}
+	return 0, false
+}
+
+// missing words the error for a value that is not there.
+func (d *domain) missing(word, variable string) error {
+	const shown = 8
+	var all []string
+	for _, value := range d.values {
+		all = append(all, value.String())
+	}
+	list := strings.Join(all[:min(len(all), shown)], ", ")
+	if len(all) > shown {
+		list += ", …"
+	}
+	hint := ""
+	if value, _ := resolve(word); value.Kind() == dcop.KindText {
+		hint = source.Hint(word, slices.Values(all))
+	}
+	return fmt.Errorf("%.60q is not in the domain of %q (%.200s)%s", word, variable, list, hint)
+}
+
+var domainKeys = schema{read: []string{"values"}, harmless: []string{"type", "initial_value", "name", "description"}}
+
+func (r *reader) readDomain(name string, e entry) error {
+	what, list := fmt.Sprintf("domain %q", name), e.value
+	if list.Kind == yaml.MappingNode {
+		found, err := r.fields(list, what, domainKeys)
+		if err != nil {
+			return err
+		}
+		list = found["values"]
+	}
+	d, err := r.newDomain(e.key, list, what)
+	if err != nil {
+		return err
+	}
+	if first := r.domains[name]; first == nil {
+		r.domains[name] = d
+	} else if !slices.Equal(first.values, d.values) {
+		return e.key.errorf("%s is also defined at %s, with other values", what, first.place)
+	}
+	return nil
+}
+
+func (r *reader) newDomain(key, list node, what string) (*domain, error) {
+	r.domainCount++
+	d := &domain{number: r.domainCount, place: key.place(), indices: map[dcop.Value]int{}, words: map[string]int{}}
+	items := list.items()
+	if len(items) == 0 {
+		return nil, key.errorf("%s has no values", what)
+	}
+	for _, item := range items {
+		values, err := r.valuesOf(item, what, len(items) == 1)
+		if err != nil {
+			return nil, err
+		}
+		if len(d.values)+len(values) > dcop.MaxDomain {
+			return nil, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain)
+		}
+		for _, value := range values {
+			if _, repeated := d.indices[value]; repeated {
+				return nil, item.errorf("%s holds %s twice", what, value)
+			}
+			d.indices[value], d.values = len(d.values), append(d.values, value)
+		}
+	}
+	if only := items[0]; len(items) == 1 && only.isPlain() && d.values[0].Kind() == dcop.KindText &&
+		(list.Kind != yaml.SequenceNode || strings.ContainsAny(only.Value, " ;")) {
+		return nil, only.errorf("%s would have the one value %.60q; write a list as [a, b, c] and a range as [1 .. 5], or one value in quotes", what, only.Value)
+	}
+	if err := r.budget.Values(len(d.values)); err != nil {
+		return nil, key.errorf("%s: %w", what, err)
+	}
+	return d, nil
+}
+
+// valuesOf reads one item of a domain: a value, or a range. Like pyDcop it takes a range in quotes if that stands alone.
+func (r *reader) valuesOf(item node, what string, alone bool) ([]dcop.Value, error) {
+	before, after, isRange := strings.Cut(item.Value, "..")
+	first, firstErr := strconv.ParseInt(strings.TrimSpace(before), 10, 64)
+	last, lastErr := strconv.ParseInt(strings.TrimSpace(after), 10, 64)
+	if !isRange || !item.isPlain() && (!alone || item.isTaggedText()) || strings.Trim(item.Value, "0123456789+-. ") != "" {
+		value, err := r.value(item, "a value of "+what)
+		return []dcop.Value{value}, err
+	}
+	if firstErr != nil || lastErr != nil || last < first {
+		return nil, item.errorf("%s: the range %.60q must be two whole numbers, the lower first", what, item.Value)
+	}
+	if uint64(last-first) >= dcop.MaxDomain {
+		return nil, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain)
+	}
+	values := make([]dcop.Value, last-first+1)
+	for i := range values {
+		values[i] = dcop.Int(first + int64(i))
+	}
+	return values, nil
+}
+
+// domainOf reads a variable's "domain": a name, or a list of its own.
+func (r *reader) domainOf(n node, what string) (*domain, error) {
+	if n.Kind == yaml.SequenceNode {
+		return r.newDomain(n, n, "the domain of "+what)
+	}
+	name, err := n.text("the domain of " + what)
+	if err == nil && r.domains[name] == nil {
+		err = n.errorf("%s: there is no domain %q%s", what, name, source.Hint(name, maps.Keys(r.domains)))
+	}
+	return r.domains[name], err
+}

@@ -1,0 +1,107 @@
+package pydcop
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const partVersion = "1"
+
+// WritePart appends a part as a file that [ReadPart] gives back exactly, with its external variables last.
+func WritePart(out *bytes.Buffer, part *dcop.Part) {
+	p := part.Problem
+	out.WriteString("# One part of a problem, for `cecdpop agent`. A constraint on a neighbour's variable must stay the same in both parts.\n")
+	fmt.Fprintf(out, "part_version: %s\npart_of: %s\n", partVersion, flowList(part.Agents))
+	(&writer{out: out, problem: p, withAgents: true}).write()
+	if len(part.Ties) > 0 {
+		out.WriteString("\n# Ties price nothing. They join separate pieces of the problem, so that each agent learns the total.\nties:\n")
+	}
+	for _, tie := range part.Ties {
+		fmt.Fprintf(out, "  - %s\n", variableList(p, tie[:]))
+	}
+}
+
+func checkVersion(version node) error {
+	if version.Value != partVersion {
+		return version.errorf("part_version is %.20s, and this cecdpop reads version %s; upgrade it, or split the problem again", version.Value, partVersion)
+	}
+	return nil
+}
+
+// ReadPart reads a part. Readings take the place of external variables' initial values.
+func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error) {
+	r, err := newReader([]*source.File{file}, readings)
+	if err != nil {
+		return nil, err
+	}
+	version, err := r.single("part_version")
+	if err != nil {
+		return nil, err
+	} else if version.Node == nil {
+		return nil, NotPart(file)
+	} else if err := checkVersion(version); err != nil {
+		return nil, err
+	}
+	r.isPart = true
+	if err := r.read(file); err != nil {
+		return nil, err
+	}
+	part := &dcop.Part{Problem: r.problem}
+	own, err := r.readOwners(part, version)
+	if err != nil {
+		return nil, err
+	}
+	isOwn := func(index int) bool {
+		return !r.problem.Variables[index].External && own[r.problem.Variables[index].Owner()]
+	}
+	isDecided := func(index int) bool { return !r.problem.Variables[index].External }
+	for i, constraint := range r.problem.Constraints {
+		if slices.ContainsFunc(constraint.Scope, isDecided) && !slices.ContainsFunc(constraint.Scope, isOwn) {
+			return nil, r.places[i].Errorf("constraint %q names only neighbours' variables; move it to their parts", constraint.Name)
+		}
+	}
+	for _, root := range r.roots {
+		for _, item := range root["ties"].items() {
+			tie, err := r.columns("a tie", item)
+			if err != nil {
+				return nil, err
+			}
+			if len(tie) != 2 || tie[0] == tie[1] || !isDecided(tie[0]) || !isDecided(tie[1]) || !slices.ContainsFunc(tie, isOwn) {
+				return nil, item.errorf("a tie must be [A, B]: two variables that agents decide, one of them this part's own")
+			}
+			part.Ties = append(part.Ties, [2]int(tie))
+		}
+	}
+	return part, nil
+}
+
+// NotPart is the error for a file that should be a part and is something else.
+func NotPart(file *source.File) error {
+	return file.Line(1).Errorf(`this is not an agent's part: it has no "part_version"; make parts with "cecdpop split"`)
+}
+
+func (r *reader) readOwners(part *dcop.Part, version node) (own map[string]bool, err error) {
+	owners, own := map[string]bool{}, map[string]bool{}
+	for _, agent := range r.problem.Agents() {
+		owners[agent] = true
+	}
+	for _, root := range r.roots {
+		for _, item := range root["part_of"].items() {
+			if !owners[item.Value] {
+				return nil, item.errorf("part_of names %q, but no variable has that agent%s", item.Value, source.Hint(item.Value, maps.Keys(owners)))
+			}
+			if !own[item.Value] {
+				own[item.Value], part.Agents = true, append(part.Agents, item.Value)
+			}
+		}
+	}
+	if len(own) == 0 {
+		return nil, version.errorf(`the part does not say whose it is; add "part_of: [AGENT]"`)
+	}
+	return own, nil
+}

@@ -1,0 +1,100 @@
+package pydcop
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// resolve gives an unquoted word its type by the rules of YAML 1.1, which pyDcop's parser follows and ours does not.
+// Odd says that the word is a number in a base other than it seems, such as 010 or 9:30.
+func resolve(word string) (value dcop.Value, odd bool) {
+	switch strings.ToLower(word) {
+	case "true", "yes", "on":
+		return dcop.Bool(true), false
+	case "false", "no", "off":
+		return dcop.Bool(false), false
+	}
+	digits := strings.TrimLeft(word, "+-")
+	if digits == "" || len(word) > len(digits)+1 || !strings.ContainsRune("0123456789.", rune(digits[0])) {
+		return dcop.Text(word), false
+	}
+	bare := strings.ReplaceAll(word, "_", "")
+	if n, err := strconv.ParseInt(bare, 0, 64); err == nil && !strings.ContainsAny(bare, "oO") {
+		return dcop.Int(n), digits[0] == '0' && n != 0 && !strings.ContainsAny(bare, "xXbB") && max(n, -n) > 7
+	}
+	if f, err := strconv.ParseFloat(bare, 64); err == nil && strings.ContainsAny(bare, ".eE") && !strings.ContainsAny(bare, "xX") {
+		return dcop.Float(f), false
+	}
+	if n, ok := sexagesimal(digits); ok && word[0] == '-' {
+		return dcop.Int(-n), true
+	} else if ok {
+		return dcop.Int(n), true
+	}
+	return dcop.Text(word), false
+}
+
+func sexagesimal(text string) (n int64, ok bool) {
+	parts := strings.Split(text, ":")
+	for i, part := range parts {
+		digit, err := strconv.ParseUint(part, 10, 31)
+		if err != nil || i > 0 && (digit > 59 || len(part) > 2) || n > math.MaxInt32 {
+			return 0, false
+		}
+		n = n*60 + int64(digit)
+	}
+	return n, len(parts) > 1 && text[0] != '0'
+}
+
+func (n node) isPlain() bool { return n.Kind == yaml.ScalarNode && n.Style == 0 }
+
+func (n node) isTaggedText() bool { return n.Style&yaml.TaggedStyle != 0 && n.Tag == "!!str" }
+
+// value reads a member of a domain.
+func (r *reader) value(n node, what string) (dcop.Value, error) {
+	text, err := n.text(what)
+	if err != nil {
+		return dcop.Value{}, err
+	}
+	if n.isNull() {
+		return dcop.Value{}, n.errorf("%s is empty or null; put quotes around it if it is text", what)
+	}
+	if n.isTaggedText() || n.Style != 0 && n.Style&yaml.TaggedStyle == 0 {
+		return dcop.Text(strings.Clone(text)), nil
+	}
+	value, odd := resolve(strings.Clone(text))
+	if odd {
+		r.warnOnce("odd number", n, "YAML 1.1 reads "+text+" as the number "+value.String()+", as pyDcop does; put quotes around it to keep it as text")
+	}
+	if digits := strings.TrimPrefix(text, "-"); value.Kind() == dcop.KindText && len(digits) > 18 && strings.Trim(digits, "0123456789") == "" {
+		return dcop.Value{}, n.errorf("%s passes the limit of 64 bits; put quotes around it if it is text", what)
+	}
+	if n.Tag == "!!float" && value.Kind() == dcop.KindInt && n.Style&yaml.TaggedStyle != 0 {
+		value = dcop.Float(value.Float())
+	}
+	return value, nil
+}
+
+// cost reads a cost exactly as it is written.
+func (r *reader) cost(n node, what string) (dcop.Cost, error) {
+	text, err := n.text(what)
+	if err != nil {
+		return dcop.Cost{}, err
+	}
+	if strings.ContainsAny(text, "_xb") || strings.HasPrefix(strings.TrimLeft(text, "+-"), "0") {
+		if value, err := r.value(n, what); err == nil && value.Kind() == dcop.KindInt {
+			return dcop.Whole(value.Int()), nil
+		}
+		text = strings.ReplaceAll(text, "_", "")
+	}
+	cost, err := tables.ParseCost(strings.TrimSpace(text), r.problem.Objective)
+	if err != nil {
+		return cost, n.errorf("%s: %w", what, err)
+	}
+	return cost, nil
+}

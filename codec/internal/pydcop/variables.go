@@ -1,0 +1,98 @@
+package pydcop
+
+import (
+	"fmt"
+
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+var (
+	variableKeys = schema{
+		read:     []string{"domain", "cost_function", "agent"},
+		harmless: []string{"initial_value", "noise_level", "name", "description"},
+	}
+	externalKeys = schema{read: []string{"domain", "initial_value"}, harmless: []string{"name", "description"}}
+)
+
+// declare adds a variable with its domain, and returns it with its other fields.
+func (r *reader) declare(name, what string, e entry, keys schema) (*dcop.Variable, fields, error) {
+	if first, repeated := r.variables[name]; repeated {
+		return nil, nil, e.key.errorf("%s is also defined at %s", what, r.declared[first].key.place())
+	}
+	found, err := r.fields(e.value, what, keys)
+	if err != nil {
+		return nil, nil, err
+	}
+	if found["domain"].isNull() {
+		return nil, nil, e.key.errorf(`%s has no "domain"`, what)
+	}
+	d, err := r.domainOf(found["domain"], what)
+	if err != nil {
+		return nil, nil, err
+	}
+	index := r.problem.AddVariable(name, d.values)
+	r.variables[name], r.declared = index, append(r.declared, declaration{key: e.key, domain: d})
+	return &r.problem.Variables[index], found, nil
+}
+
+func (r *reader) readVariable(name string, e entry) error {
+	what := fmt.Sprintf("variable %q", name)
+	variable, found, err := r.declare(name, what, e, variableKeys)
+	if err != nil {
+		return err
+	}
+	r.declared[r.variables[name]].costFunction = found["cost_function"]
+	if noise := found["noise_level"]; !noise.isNull() {
+		if level, _ := resolve(noise.Value); level.Bool() {
+			r.warnOnce("noise", noise, "noise_level is left out: it only breaks ties, and the optimum is that of the costs without it")
+		}
+	}
+	if agent := found["agent"]; !agent.isNull() {
+		variable.Agent, err = agent.text("the agent of " + what)
+	}
+	return err
+}
+
+func (r *reader) readExternal(name string, e entry) error {
+	what := fmt.Sprintf("external variable %q", name)
+	variable, found, err := r.declare(name, what, e, externalKeys)
+	if err != nil {
+		return err
+	}
+	variable.External = true
+	d, known := r.declared[r.variables[name]].domain, false
+	if reading, set := r.readings[name]; set {
+		if variable.Reading, known = d.find(reading, false); !known {
+			return fmt.Errorf("--set %s: %w", name, d.missing(reading, name))
+		}
+		return nil
+	}
+	initial := found["initial_value"]
+	if initial.isNull() {
+		return e.key.errorf("%s has no initial_value; add one, or give --set %s=VALUE", what, name)
+	}
+	reading, err := initial.text("the initial_value of " + what)
+	if err != nil {
+		return err
+	}
+	if variable.Reading, known = d.find(reading, !initial.isPlain()); !known {
+		return initial.errorf("initial_value: %w", d.missing(reading, name))
+	}
+	return nil
+}
+
+func (r *reader) readCostFunctions() error {
+	for index, declared := range r.declared {
+		if declared.costFunction.isNull() {
+			continue
+		}
+		name := r.problem.Variables[index].Name
+		what := fmt.Sprintf("the cost_function of %q", name)
+		scope, table, err := r.intention(what, declared.key, fields{"function": declared.costFunction}, []int{index})
+		if err != nil {
+			return err
+		}
+		r.add(declared.costFunction, dcop.Constraint{Name: name + "_cost", Scope: scope, Table: table})
+	}
+	return nil
+}

@@ -1,0 +1,120 @@
+package python
+
+import (
+	"slices"
+	"strings"
+)
+
+func (m *machine) attribute(owner value, name string) value {
+	var method func(call) value
+	switch owner.kind {
+	case moduleKind:
+		member := owner.members[name]
+		if member.kind == unsetKind {
+			fail("%s.%.40s is not available", owner.text, name)
+		}
+		return member
+	case strKind:
+		m.charge(len(owner.text))
+		method = strMethod(owner.text, name)
+	case dictKind:
+		method = dictMethod(owner, name)
+	case tupleKind, listKind, setKind:
+		method = collectionMethod(owner, name)
+	}
+	if method == nil {
+		fail("%s.%.40s is not available", owner.kind, name)
+	}
+	return function(name, method)
+}
+
+func strMethod(text, name string) func(call) value {
+	switch name {
+	case "startswith", "endswith":
+		has := strings.HasPrefix
+		if name == "endswith" {
+			has = strings.HasSuffix
+		}
+		return func(c call) value {
+			c.charge(len(text))
+			return boolean(has(text, c.takes(1, 1)[0].string()))
+		}
+	case "split":
+		return func(c call) value {
+			c.charge(4 * len(text))
+			words := strings.Fields(text)
+			if arguments := c.takes(0, 1); len(arguments) == 1 && arguments[0].string() == "" {
+				fail("split() needs a separator that is not empty")
+			} else if len(arguments) == 1 {
+				words = strings.Split(text, arguments[0].text)
+			}
+			items := make([]value, len(words))
+			for i, word := range words {
+				items[i] = str(word)
+			}
+			return c.container(listKind, items)
+		}
+	}
+	return nil
+}
+
+func dictMethod(dict value, name string) func(call) value {
+	switch name {
+	case "get":
+		return func(c call) value {
+			arguments := append(c.takes(1, 2), none)
+			if c.contains(dict, arguments[0]) {
+				return c.item(dict, arguments[0])
+			}
+			return arguments[1]
+		}
+	case "keys", "values", "items":
+		return func(c call) value {
+			c.takes(0, 0)
+			dict.epoch = nil // Python's views are live; this one is a copy, so the dict may no longer change
+			items := dict.items
+			if name == "values" {
+				items = dict.values
+			} else if name == "items" {
+				items = make([]value, len(dict.items))
+				for i := range items {
+					items[i] = c.container(tupleKind, []value{dict.items[i], dict.values[i]})
+				}
+			}
+			return c.container(viewKind, items)
+		}
+	}
+	return nil
+}
+
+func collectionMethod(owner value, name string) func(call) value {
+	switch {
+	case name == "append" && owner.kind == listKind, name == "add" && owner.kind == setKind:
+		return func(c call) value {
+			if c.checkChange(owner); name == "add" {
+				c.put(owner, c.takes(1, 1)[0], none)
+			} else {
+				owner.items = append(owner.items, c.takes(1, 1)[0])
+			}
+			return none
+		}
+	case name == "count" && owner.isSequence():
+		return func(c call) value {
+			wanted, count := c.takes(1, 1)[0], int64(0)
+			for _, item := range owner.items {
+				count += boolean(c.sameItem(item, wanted)).n
+			}
+			return integer(count)
+		}
+	case name == "index" && owner.isSequence():
+		return func(c call) value {
+			wanted := c.takes(1, 1)[0]
+			place := slices.IndexFunc(owner.items, func(item value) bool { return c.sameItem(item, wanted) })
+			if place < 0 {
+				fail("index() does not find the value")
+			}
+			return integer(int64(place))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,178 @@
+// Package python evaluates the subset of Python that docs/formats.md describes. Within it, every answer is
+// CPython's or an error. It has no way to reach files, processes or the network, and every step is counted.
+//
+// The parser turns code straight into closures. Failures travel as panics of *Error and never leave the package.
+package python
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const (
+	// MaxBytes is the longest code that is read.
+	MaxBytes = 1 << 20
+	// maxSteps is the most work for one call. A step is about one token run or one item made.
+	maxSteps = 2_000_000
+	maxDepth = 100
+)
+
+// Error is a fault in the code, or in running it.
+type Error struct {
+	// Line counts from 1. It is a line of the [Module] if InModule is set.
+	Line     int
+	InModule bool
+	Message  string
+	// Unknown is the name that means nothing, if that is the fault.
+	Unknown string
+}
+
+func (e *Error) Error() string { return e.Message }
+
+func fail(format string, args ...any) { panic(&Error{Message: fmt.Sprintf(format, args...)}) }
+
+// machine counts the work of one call.
+type machine struct {
+	steps, depth int
+	// epoch differs for each call. A container from another epoch cannot change, so no cell's cost depends on another's.
+	epoch *int
+	line  int // negative in a module
+}
+
+func (m *machine) charge(steps int) {
+	if m.steps += steps; m.steps > maxSteps || steps > maxSteps {
+		fail("it passes the limit of %d steps for one cell; is there an endless loop?", maxSteps)
+	}
+}
+
+func (m *machine) descend() {
+	if m.depth++; m.depth > maxDepth {
+		fail("calls or containers pass the limit of %d levels", maxDepth)
+	}
+}
+
+// catch is deferred. It turns a failure into an error.
+func (m *machine) catch(err *error) {
+	switch failure := recover().(type) {
+	case nil:
+	case *Error:
+		if failure.Line == 0 {
+			failure.Line, failure.InModule = max(m.line, -m.line, 1), m.line < 0
+		}
+		*err = failure
+	default:
+		panic(failure)
+	}
+}
+
+// Module is a file of definitions, which a [Function] sees as "source".
+type Module struct {
+	names value
+}
+
+// Load runs a module's code.
+func Load(code string) (_ *Module, err error) {
+	m := &machine{line: -1}
+	defer m.catch(&err)
+	p := newParser(m, code)
+	body := p.program()
+	p.resolve(nil, nil)
+	globals := &frame{machine: m, slots: make([]value, len(p.scope.slots))}
+	body(globals)
+	members := map[string]value{}
+	for name, slot := range p.scope.slots {
+		members[name] = globals.slots[slot]
+	}
+	return &Module{names: moduleOf("source", members)}, nil
+}
+
+// Function is an expression, or a body with return, over some of a problem's variables. It serves one goroutine.
+type Function struct {
+	// Names are the variables that it mentions, in order of appearance.
+	Names []string
+	// Shape is the same for functions that differ only in Names.
+	Shape string
+
+	slots   []int // of Names
+	body    statement
+	frame   frame
+	machine machine
+}
+
+// Compile reads code. IsVariable says which names are the problem's. Module may be nil.
+func Compile(code string, isVariable func(string) bool, module *Module) (_ *Function, err error) {
+	f := &Function{}
+	defer f.machine.catch(&err)
+	p := newParser(&f.machine, code)
+	f.body = p.functionBody()
+	p.resolve(isVariable, module)
+	places := map[string]int{}
+	for _, name := range p.names {
+		if name.scope != p.scope || !isVariable(name.text) {
+			continue
+		}
+		if _, seen := places[name.text]; !seen {
+			places[name.text] = len(f.Names)
+			f.Names, f.slots = append(f.Names, name.text), append(f.slots, name.slot)
+		}
+		p.tokens[name.token] = token{kind: variableToken, text: strconv.Itoa(places[name.text])}
+	}
+	var shape strings.Builder
+	for _, token := range p.tokens {
+		shape.WriteByte(byte(token.kind))
+		shape.WriteString(strconv.Itoa(len(token.text)))
+		shape.WriteByte(':')
+		shape.WriteString(token.text)
+	}
+	f.Shape = shape.String()
+	f.frame = frame{machine: &f.machine, slots: make([]value, len(p.scope.slots))}
+	return f, nil
+}
+
+// Call returns the number or boolean that the function gives for one value of each of its Names, and the steps it took.
+func (f *Function) Call(arguments []dcop.Value) (result dcop.Value, steps int, err error) {
+	f.machine = machine{}
+	defer f.machine.catch(&err)
+	clear(f.frame.slots)
+	f.frame.result = none
+	for i, slot := range f.slots {
+		f.frame.slots[slot] = fromDomain(arguments[i])
+	}
+	f.body(&f.frame)
+	switch v := f.frame.result; v.kind {
+	case boolKind:
+		result = dcop.Bool(v.n != 0)
+	case intKind:
+		result = dcop.Int(v.n)
+	case floatKind:
+		result = dcop.Float(v.float())
+	case noneKind:
+		fail("it gives None, not a number; is a return missing?")
+	default:
+		fail("it gives a %s, not a number", v.kind)
+	}
+	return result, f.machine.steps, nil
+}
+
+func fromDomain(v dcop.Value) value {
+	switch v.Kind() {
+	case dcop.KindText:
+		return str(v.String())
+	case dcop.KindFloat:
+		return float(v.Float())
+	case dcop.KindBool:
+		return boolean(v.Bool())
+	default:
+		return integer(v.Int())
+	}
+}
+
+// Predefined returns the names that need no definition.
+func Predefined() []string {
+	return slices.AppendSeq([]string{"True", "False", "None", "math"}, maps.Keys(builtins()))
+}

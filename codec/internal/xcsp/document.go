@@ -1,0 +1,211 @@
+package xcsp
+
+import (
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+)
+
+const (
+	maxDepth = 100
+	// maxWarnings keeps a generated file with many odd names from flooding the terminal.
+	maxWarnings = 20
+)
+
+// attributesOf lists the elements that are read, with their attributes in the order of [element.attributes].
+var attributesOf = map[string][]string{
+	"presentation": {"name", "maximize", "format"},
+	"domain":       {"name"},
+	"variable":     {"name", "domain", "agent", "type"},
+	"relation":     {"name", "semantics", "defaultCost"},
+	"probability":  {"name"},
+	"predicate":    {"name"},
+	"function":     {"name"},
+	"constraints":  {"", "maximalCost", "initialCost"},
+	"constraint":   {"name", "scope", "reference"},
+}
+
+// knownTags are the elements of XCSP 2.1 and FRODO.
+var knownTags = strings.Fields(`instance presentation stats agents agent domains domain variables variable relations relation
+	predicates predicate functions function probabilities probability constraints constraint parameters expression functional`)
+
+// element is one definition. Sections come in any order, so all are collected before any is used.
+type element struct {
+	line       int
+	attributes [4]string
+	// text is the element's own, or that of its <functional>.
+	text, parameters string
+	textLine         int
+}
+
+func (e *element) name() string { return e.attributes[0] }
+
+type document struct {
+	file     *source.File
+	elements map[string][]*element
+	checked  map[[2]string]bool // the unknown elements and attributes met so far
+	warned   map[string]bool
+}
+
+// level is an element that is still open.
+type level struct {
+	tag   string
+	owner *element
+	text  []byte
+	// foreign marks an unknown element and all that it holds.
+	foreign bool
+}
+
+func parse(file *source.File) (*document, error) {
+	d := &document{file: file, elements: map[string][]*element{}, checked: map[[2]string]bool{}, warned: map[string]bool{}}
+	decoder := xml.NewDecoder(strings.NewReader(file.Text))
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	decoder.Entity = xml.HTMLEntity
+	var open []level
+	for {
+		line, _ := decoder.InputPos()
+		token, err := decoder.RawToken()
+		if err != nil {
+			return d, d.ending(err, line, open)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			open, err = d.start(open, token, line)
+		case xml.CharData:
+			if len(open) > 0 && open[len(open)-1].owner != nil {
+				open[len(open)-1].add(token, line)
+			}
+		case xml.Comment:
+			if len(open) > 0 && len(open[len(open)-1].text) > 0 { // keep the count of lines
+				open[len(open)-1].add([]byte(" "+strings.Repeat("\n", strings.Count(string(token), "\n"))), line)
+			}
+		case xml.EndElement:
+			if len(open) == 0 || !strings.EqualFold(open[len(open)-1].tag, token.Name.Local) {
+				return nil, file.Line(line).Errorf("invalid XML: </%s> does not close the element that is open", token.Name.Local)
+			}
+			open[len(open)-1].close()
+			open = open[:len(open)-1]
+		}
+		if err != nil {
+			return nil, file.Line(line).Errorf("%w", err)
+		}
+	}
+}
+
+func (d *document) ending(err error, line int, open []level) error {
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		return d.file.Line(syntax.Line).Errorf("invalid XML: %s", syntax.Msg)
+	} else if !errors.Is(err, io.EOF) {
+		return d.file.Line(line).Errorf("invalid XML: %w", err)
+	} else if len(open) > 0 {
+		return d.file.Line(line).Errorf("the file is cut short: <%s> is never closed", open[len(open)-1].tag)
+	}
+	return nil
+}
+
+func (d *document) start(open []level, token xml.StartElement, line int) ([]level, error) {
+	next := level{tag: strings.ToLower(token.Name.Local)}
+	switch {
+	case len(open) == 0 && next.tag != "instance":
+		return nil, fmt.Errorf("this XML is not XCSP 2.1: it starts with <%s>, not <instance>", token.Name.Local)
+	case len(open) == 0 && d.checked[[2]string{"instance"}]:
+		return nil, errors.New("a second <instance> starts here; a file holds one problem")
+	case len(open) == 0:
+		d.checked[[2]string{"instance"}] = true
+	case len(open) == maxDepth:
+		return nil, fmt.Errorf("the XML passes the limit of %d levels of nesting", maxDepth)
+	case open[len(open)-1].tag == "variables" && (next.tag == "var" || next.tag == "array"):
+		return nil, errors.New("this is XCSP3, which is not supported; only XCSP 2.1 is")
+	case open[len(open)-1].foreign:
+		if next.foreign = true; attributesOf[next.tag] != nil {
+			d.warnOnce(next.tag, line, fmt.Sprintf("this <%s> is ignored, as it stands inside an unknown element", next.tag))
+		}
+	case open[len(open)-1].owner != nil && (next.tag == "parameters" || next.tag == "expression" || next.tag == "functional"):
+		next.owner = open[len(open)-1].owner
+	case !slices.Contains(knownTags, next.tag):
+		next.foreign = true
+		return append(open, next), d.unknownElement(token.Name.Local, open[len(open)-1].tag, line)
+	case attributesOf[next.tag] != nil:
+		e, err := d.define(next.tag, token.Attr, line)
+		if err != nil {
+			return nil, err
+		}
+		if next.tag != "constraints" {
+			next.owner = e
+		}
+	}
+	return append(open, next), nil
+}
+
+func (l *level) add(text []byte, line int) {
+	if len(l.text) == 0 && l.tag != "parameters" && l.tag != "expression" && l.owner.text == "" {
+		l.owner.textLine = line
+	}
+	l.text = append(l.text, text...)
+}
+
+func (l *level) close() {
+	switch {
+	case l.owner == nil || l.tag == "expression":
+	case l.tag == "parameters":
+		l.owner.parameters = string(l.text)
+	case l.owner.text == "":
+		l.owner.text = string(l.text)
+	}
+}
+
+func (d *document) define(tag string, attributes []xml.Attr, line int) (*element, error) {
+	e, names := &element{line: line, textLine: line}, attributesOf[tag]
+	d.elements[tag] = append(d.elements[tag], e)
+	var given [len(e.attributes)]bool
+	var unknown []string
+	for _, attribute := range attributes {
+		name := attribute.Name.Local
+		at := slices.IndexFunc(names, func(known string) bool { return strings.EqualFold(known, name) })
+		if at >= 0 && given[at] {
+			return nil, fmt.Errorf("<%s> has the attribute %q twice", tag, name)
+		} else if at >= 0 {
+			e.attributes[at], given[at] = strings.TrimSpace(attribute.Value), true
+		} else if name != "arity" && !strings.HasPrefix(name, "nb") && !d.checked[[2]string{tag, name}] {
+			unknown = append(unknown, name)
+		}
+	}
+	for _, name := range unknown {
+		likely := source.Likely(name, slices.Values(names))
+		if at := slices.Index(names, likely); likely == "" {
+			d.checked[[2]string{tag, name}] = true
+		} else if !given[at] {
+			return nil, fmt.Errorf("<%s> has the unknown attribute %q; did you mean %q?", tag, name, likely)
+		}
+	}
+	return e, nil
+}
+
+// unknownElement refuses a likely slip, and warns of anything else in a list of definitions.
+func (d *document) unknownElement(tag, parent string, line int) error {
+	if d.checked[[2]string{"<" + tag, parent}] {
+		return nil
+	}
+	d.checked[[2]string{"<" + tag, parent}] = true
+	read := slices.AppendSeq([]string{"domains", "variables", "relations", "predicates", "functions", "parameters"}, maps.Keys(attributesOf))
+	if likely := source.Likely(tag, slices.Values(read)); likely != "" && len(tag) < len(likely)+3 {
+		return fmt.Errorf("<%s> is not an element of XCSP 2.1; did you mean <%s>?", tag, likely)
+	}
+	if parent == "constraints" || parent == "variables" {
+		d.warnOnce(tag, line, fmt.Sprintf("the unknown element <%s> in <%s> is ignored", tag, parent))
+	}
+	return nil
+}
+
+func (d *document) warnOnce(topic string, line int, message string) {
+	if !d.warned[topic] && len(d.warned) < maxWarnings {
+		d.warned[topic] = true
+		d.file.Line(line).Warnf("%s", message)
+	}
+}

@@ -1,0 +1,160 @@
+package xcsp
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const maxFormulaDepth = 1000
+
+type expression func(parameters []number) (number, error)
+
+// formula is the body of a predicate or a function.
+type formula struct {
+	evaluate   expression
+	parameters int
+	steps      int
+}
+
+// computed builds a predicate's or a function's table for the current layout.
+func (r *reader) computed(d *definition, arguments []argument) (_ *dcop.Table, err error) {
+	if d.formula == nil {
+		if d.formula, err = compile(d.parameters, d.text); err != nil {
+			return nil, lineError{d.textLine, err}
+		}
+	}
+	if len(arguments) != d.formula.parameters {
+		return nil, fmt.Errorf("it takes %d parameters, and is given %d", d.formula.parameters, len(arguments))
+	}
+	values, dimensions := make([]number, len(arguments)), make([]int, len(arguments))
+	for i, a := range arguments {
+		values[i], dimensions[i] = a.constant, slices.Index(r.layout.Scope, a.variable)
+	}
+	return r.budget.Compute(r.layout.Sizes, func(indices []int) (cost dcop.Cost, steps int, err error) {
+		for i, dimension := range dimensions {
+			if dimension >= 0 {
+				values[i].whole = r.domainOf[arguments[i].variable].values[indices[dimension]].Int()
+			}
+		}
+		result, err := d.formula.evaluate(values)
+		if err == nil {
+			cost, err = r.costOf(d, result)
+		}
+		if err != nil {
+			var at []string
+			for dimension, variable := range r.layout.Scope {
+				at = append(at, fmt.Sprintf("%s=%s", r.problem.Variables[variable].Name, r.domainOf[variable].values[indices[dimension]]))
+			}
+			err = fmt.Errorf("at %s: %w", strings.Join(at, ", "), err)
+		}
+		return cost, d.formula.steps + len(values), err
+	})
+}
+
+func (r *reader) costOf(d *definition, result number) (dcop.Cost, error) {
+	switch {
+	case d.tag == "predicate" && result.truth():
+		return dcop.Cost{}, nil
+	case d.tag == "predicate":
+		return dcop.Forbidden(), nil
+	case !result.isFloat:
+		return dcop.Whole(result.whole), nil
+	case math.IsInf(result.real, 0):
+		return tables.Infinity(result.real < 0, r.problem.Objective)
+	}
+	return dcop.Decimal(result.real)
+}
+
+// compiler reads XCSP's functional notation, such as "gt(abs(sub(a,b)),2)".
+type compiler struct {
+	rest       string
+	parameters map[string]int
+	steps      int
+}
+
+func compile(parameters, text string) (*formula, error) {
+	c := &compiler{rest: text, parameters: map[string]int{}}
+	declared := strings.Fields(parameters)
+	for i := 0; i < len(declared); i += 2 {
+		if i+1 == len(declared) || !slices.Contains([]string{"int", "double", "float", "bool", "boolean"}, strings.ToLower(declared[i])) {
+			return nil, errors.New(`its <parameters> must be types and names, as in "int a int b"`)
+		}
+		if _, repeated := c.parameters[declared[i+1]]; repeated {
+			return nil, fmt.Errorf("two of its parameters are named %.40q", declared[i+1])
+		}
+		c.parameters[declared[i+1]] = i / 2
+	}
+	if strings.TrimSpace(text) == "" {
+		return nil, errors.New("it has no <expression> with a <functional> in it")
+	}
+	evaluate, err := c.expression(0)
+	if rest := strings.TrimSpace(c.rest); err == nil && rest != "" {
+		err = fmt.Errorf("%.40q follows the end of its expression", rest)
+	}
+	return &formula{evaluate, len(c.parameters), c.steps}, err
+}
+
+func (c *compiler) accept(symbol string) (found bool) {
+	c.rest, found = strings.CutPrefix(strings.TrimSpace(c.rest), symbol)
+	return found
+}
+
+func (c *compiler) expression(depth int) (expression, error) {
+	if c.steps++; depth > maxFormulaDepth {
+		return nil, fmt.Errorf("its expression passes the limit of %d levels of nesting", maxFormulaDepth)
+	}
+	c.rest = strings.TrimSpace(c.rest)
+	end := strings.IndexFunc(c.rest, func(r rune) bool { return r == '(' || r == ')' || r == ',' || unicode.IsSpace(r) })
+	if end < 0 {
+		end = len(c.rest)
+	}
+	word := c.rest[:end]
+	if c.rest = c.rest[end:]; c.accept("(") {
+		return c.operation(word, depth)
+	}
+	if index, found := c.parameters[word]; found {
+		return func(parameters []number) (number, error) { return parameters[index], nil }, nil
+	}
+	if constant, isNumber := parseNumber(word); isNumber {
+		return func([]number) (number, error) { return constant, nil }, nil
+	}
+	if word == "" {
+		return nil, fmt.Errorf("a value is missing before %.20q", c.rest)
+	}
+	return nil, fmt.Errorf("%.40q is not one of its parameters%s", word, source.Hint(word, maps.Keys(c.parameters)))
+}
+
+func (c *compiler) operation(written string, depth int) (expression, error) {
+	name := strings.ToLower(written)
+	op, known := operators[name]
+	if !known {
+		return nil, fmt.Errorf("there is no operator %.40q%s", written, source.Hint(name, maps.Keys(operators)))
+	}
+	var operands []expression
+	for more := true; more; more = c.accept(",") {
+		operand, err := c.expression(depth + 1)
+		if err != nil {
+			return nil, err
+		}
+		operands = append(operands, operand)
+	}
+	if !c.accept(")") {
+		return nil, fmt.Errorf(`%s( is not closed by ")" before %.20q`, name, c.rest)
+	}
+	if len(operands) < op.operands || len(operands) > op.operands && !op.chains {
+		return nil, fmt.Errorf("%s takes %d operands, not %d", name, op.operands, len(operands))
+	}
+	if name == "if" {
+		return choice(operands), nil
+	}
+	return op.over(operands), nil
+}

@@ -1,0 +1,97 @@
+package xcsp
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// listed builds a relation's table for the current layout.
+func (r *reader) listed(d *definition, arguments []argument) (*dcop.Table, error) {
+	fallback, cost, soft, err := r.semantics(d)
+	if err != nil {
+		return nil, lineError{d.line, err}
+	}
+	builder, err := dcop.NewTable(r.layout.Sizes, fallback)
+	if err != nil {
+		return nil, err
+	}
+	if d.used { // it is read again, for other domains
+		if err := r.budget.Cells(int64(len(d.text) / 4)); err != nil {
+			return nil, err
+		}
+	}
+	builder.Expect(min(strings.Count(d.text, "|")+1, len(d.text)/(2*len(arguments)+1)))
+	tuple, priced, offset := make([]int, len(arguments)), !soft, 0
+	for written := range strings.SplitSeq(d.text, "|") {
+		values, inside := written, false
+		if price, rest, found := strings.Cut(written, ":"); found && soft {
+			cost, err = tables.ParseCost(strings.TrimSpace(price), r.problem.Objective)
+			values, priced = rest, true
+		} else if found {
+			err = errors.New(`a tuple has a cost, so the semantics must be "soft"`)
+		} else if strings.TrimSpace(written) == "" {
+			offset += len(written) + 1
+			continue
+		} else if !priced {
+			err = errors.New(`the first tuple of a soft relation needs a cost, as in "5: 1 2"`)
+		}
+		if err == nil {
+			inside, err = r.lookUp(tuple, arguments, values)
+		}
+		if err != nil {
+			offset += len(written) - len(strings.TrimLeft(written, " \t\n"))
+			return nil, lineError{d.textLine + strings.Count(d.text[:offset], "\n"), err}
+		}
+		if offset += len(written) + 1; inside {
+			r.layout.Set(builder, tuple, cost)
+		}
+	}
+	return builder.Table(), nil
+}
+
+// semantics returns the cost of the cells that a relation leaves out and, unless it is soft, of those that it lists.
+func (r *reader) semantics(d *definition) (fallback, listed dcop.Cost, soft bool, err error) {
+	switch semantics, written := strings.ToLower(d.attributes[1]), d.attributes[2]; {
+	case semantics == "supports":
+		return dcop.Forbidden(), dcop.Cost{}, false, nil
+	case semantics == "conflicts":
+		return dcop.Cost{}, dcop.Forbidden(), false, nil
+	case semantics != "soft":
+		hint := source.Hint(semantics, slices.Values([]string{"soft", "supports", "conflicts"}))
+		return fallback, listed, false, fmt.Errorf("its semantics is %.40q; it must be soft, supports or conflicts%s", d.attributes[1], hint)
+	case written == "":
+		return dcop.Forbidden(), listed, true, nil
+	default:
+		if fallback, err = tables.ParseCost(written, r.problem.Objective); err != nil {
+			err = fmt.Errorf("defaultCost: %w", err)
+		}
+		return fallback, listed, true, err
+	}
+}
+
+// lookUp turns a tuple's values into indices, and reports whether all are inside their domains.
+func (r *reader) lookUp(tuple []int, arguments []argument, values string) (inside bool, err error) {
+	inside, count := true, 0
+	for word := range strings.FieldsSeq(values) {
+		value, err := strconv.ParseInt(word, 10, 64)
+		if err != nil {
+			return false, fmt.Errorf("the value %.40q is not a whole number", word)
+		}
+		if count < len(tuple) {
+			index, found := r.domainOf[arguments[count].variable].index(value)
+			tuple[count], inside = index, inside && found
+		}
+		count++
+	}
+	if count != len(tuple) {
+		return false, fmt.Errorf("the tuple %.60q does not have one value for each of the scope's %d variables", strings.TrimSpace(values), len(tuple))
+	}
+	return inside, nil
+}
