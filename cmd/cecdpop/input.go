@@ -17,8 +17,13 @@ type inputFlags struct {
 }
 
 func (f *inputFlags) add(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.distribution, "distribution", "", "a pyDcop distribution `FILE` that says which agent owns each variable")
+	f.addCosts(cmd)
+}
+
+// addCosts adds the flags that also apply to a part, whose owners are fixed.
+func (f *inputFlags) addCosts(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar(&f.distribution, "distribution", "", "a pyDcop distribution `FILE` that says which agent owns each variable")
 	flags.Var(&f.hardAt, "hard-at", "forbid every cell that costs this much or worse")
 	flags.Var(&f.set, "set", "give an external variable its reading; may be repeated")
 }

@@ -31,6 +31,9 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 		newCancelCommand(),
 		newWatchCommand(),
 		newDecodeCommand(),
+		newSplitCommand(),
+		newAgentCommand(),
+		newPermissionsCommand(),
 		newVersionCommand(),
 	)
 	addCompletionCommand(root)

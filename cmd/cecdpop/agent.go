@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec/problemfile"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+type agentFlags struct {
+	input      inputFlags
+	run        runFlags
+	devices    deviceFlags
+	connection connectionFlags
+	name       string
+}
+
+func newAgentCommand() *cobra.Command {
+	flags := agentFlags{connection: connectionFlags{wait: waitForever}}
+	cmd := &cobra.Command{
+		Use:   "agent PART --run NAME",
+		Short: "Run one agent on its own, as on a device",
+		Long: `Agent runs one part that 'cecdpop split' wrote, together with the agents that join the same run on
+the same NATS server. It prints the values of its own variables and the total of the whole problem.
+
+Agents may start in any order and may restart. Each waits for the others until --timeout, and names
+those that are missing. All must be given the same --algo, --root, --hard-at and --set.`,
+		Example: `  cecdpop agent parts/blind.yaml --nats nats://hub:4222 --run home
+  cecdpop agent parts/blind.yaml --run home --follow --json`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return usageErrorf("name one part, as written by 'cecdpop split'")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error { return flags.join(cmd, args[0]) },
+	}
+	flags.input.addCosts(cmd)
+	flags.run.add(cmd)
+	flags.devices.addFollow(cmd.Flags())
+	flags.connection.add(cmd)
+	cmd.Flags().StringVar(&flags.name, "run", "", "the `NAME` of the run to join")
+	return cmd
+}
+
+func (f *agentFlags) join(cmd *cobra.Command, path string) error {
+	if f.name == "" {
+		return usageErrorf("say which run to join with --run NAME")
+	}
+	ctx, stop := f.run.start(cmd)
+	defer stop()
+	part, err := abandonable(ctx, func() (*dcop.Part, error) { return problemfile.LoadPart(path, f.input.options(cmd)) })
+	if err != nil {
+		return err
+	}
+	options := f.run.options()
+	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	if options.Conn, err = f.connection.connect(ctx, warner(cmd)); err != nil {
+		return err
+	}
+	defer hangUp(options.Conn)
+	return f.devices.run(ctx, cmd, &f.run.outputFlags, filepath.Base(path), options,
+		func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
+			return agentd.Join(ctx, part, options)
+		})
+}
