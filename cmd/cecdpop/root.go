@@ -21,7 +21,9 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 	root.SetVersionTemplate("cecdpop {{.Version}}\n")
 	root.AddCommand(
 		newSolveCommand(),
+		newCheckCommand(),
 		newPlanCommand(),
+		newConvertCommand(),
 		newGenCommand(),
 		newServerCommand(),
 		newWorkerCommand(),
