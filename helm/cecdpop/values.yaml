@@ -101,6 +101,9 @@ nats:
     # (letters and digits). By default the chart generates one and keeps it through upgrades. Tools that only render the
     # chart, such as Argo CD, would generate it anew each time, so give them your own.
     existingSecret: ""
+    # A key of that Secret with a whole list of users, as `cecdpop permissions` prints it, so that each device has its
+    # own login. `user` and `password` must then be those of its admin.
+    usersKey: ""
   # Encrypts the connections of workers, clients and devices, and those between NATS nodes.
   tls:
     enabled: false

@@ -31,7 +31,7 @@ func combinations() map[string]string {
 		"defaults":    "",
 		"everything":  everything,
 		"bare":        "{nats: {replicas: 3, auth: {enabled: false}, persistence: {enabled: false}}, serviceAccount: {create: false}}",
-		"own secrets": "{nats: {replicas: 3, auth: {existingSecret: own-login}, tls: {enabled: true, existingSecret: own-tls}}, problem: {existingConfigMap: own-problem}}",
+		"own secrets": "{nats: {replicas: 3, auth: {existingSecret: own-login, usersKey: users.conf}, tls: {enabled: true, existingSecret: own-tls}}, problem: {existingConfigMap: own-problem}}",
 		"own NATS":    "{nats: {enabled: false}, externalNats: {url: 'nats://n:4222', existingSecret: own-login}, networkPolicy: {enabled: true}}",
 		"no limits":   "{worker: {resources: null}, nats: {resources: null}, podSecurityContext: {runAsUser: null, runAsGroup: null, fsGroup: null}}",
 	}

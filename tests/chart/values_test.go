@@ -29,6 +29,7 @@ func TestBadValuesAreRefusedByName(t *testing.T) {
 		"nats: {replicas: 2}":                                       "replicas",
 		"nats: {auth: {enabled: 'false'}}":                          "enabled",
 		"nats: {auth: {enabled: null}}":                             "enabled",
+		"nats: {auth: {usersKey: users.conf}}":                      "existingSecret",
 		"nats: {service: {port: 70000}}":                            "port",
 		"nats: {service: {port: null}}":                             "port",
 		"nats: {persistence: {size: 10GB}}":                         "size",

@@ -10,7 +10,9 @@ http: "0.0.0.0:8222"
 jetstream {
   store_dir: "/data"
 }
-{{- if .auth.enabled }}
+{{- if .auth.usersKey }}
+include "../nats-users/users.conf"
+{{- else if .auth.enabled }}
 authorization {
   users: [{user: $CECDPOP_USER, password: $CECDPOP_PASSWORD}]
 }

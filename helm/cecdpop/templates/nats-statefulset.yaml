@@ -59,12 +59,21 @@ spec:
           volumeMounts:
             - {name: config, mountPath: /etc/nats, readOnly: true}
             - {name: data, mountPath: /data}
+            {{- if $nats.auth.usersKey }}
+            - {name: users, mountPath: /etc/nats-users, readOnly: true}
+            {{- end }}
             {{- if $nats.tls.enabled }}
             - {name: tls, mountPath: /etc/tls, readOnly: true}
             {{- end }}
       volumes:
         - name: config
           configMap: {name: {{ $name }}}
+        {{- with $nats.auth.usersKey }}
+        - name: users
+          secret:
+            secretName: {{ quote $nats.auth.existingSecret }}
+            items: [{key: {{ quote . }}, path: users.conf}]
+        {{- end }}
         {{- if $nats.tls.enabled }}
         - name: tls
           secret:
