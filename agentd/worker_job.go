@@ -195,8 +195,7 @@ func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint
 			j.log.Debug("message dropped", "error", err)
 		},
 	})
-	account.Close()
-	report.Crowded = j.pool.Used() > j.pool.Limit()/16
+	report.Crowded = account.Crowded()
 	if !report.Outcome.Final {
 		report.StopReason = stopReason(ctx)
 	}

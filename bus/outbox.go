@@ -28,6 +28,7 @@ type outStream struct {
 
 	acked    uint64
 	frames   []frame // frames[i] has the number acked+1+i
+	spare    []frame // empty, at the start of the array that frames moves through
 	sent     int     // how many frames are under way
 	everSent int     // the same, had there been no gap
 	underWay int     // their cost
@@ -62,10 +63,10 @@ func (o *outbox) send(to route, subject string, message Message) {
 		o.needTick()
 	}
 	if body := message.Body; len(body) <= s.chunk {
-		s.frames = append(s.frames, frame{subject: subject, phase: message.Phase, data: body})
+		s.push(frame{subject: subject, phase: message.Phase, data: body})
 	} else {
 		for offset := 0; offset < len(body); offset += s.chunk {
-			s.frames = append(s.frames, frame{subject, message.Phase, body[offset:min(offset+s.chunk, len(body))], len(body), offset})
+			s.push(frame{subject, message.Phase, body[offset:min(offset+s.chunk, len(body))], len(body), offset})
 		}
 	}
 	o.transmit(s)
@@ -133,17 +134,25 @@ func (o *outbox) acknowledged(from route, ack *Envelope) {
 	}
 }
 
+// push adds a frame. At the end of the array, it moves the frames to its start, or to a new one if they fill half.
+func (s *outStream) push(f frame) {
+	if waiting := s.frames; len(waiting) == cap(waiting) {
+		if 2*len(waiting) >= cap(s.spare) {
+			s.spare = make([]frame, 0, 2*len(waiting)+4)
+		}
+		s.frames = append(s.spare, waiting...)
+		clear(waiting)
+	}
+	s.frames = append(s.frames, f)
+}
+
 // release lets go of the first count frames.
 func (s *outStream) release(count int) {
 	for i := range min(count, s.sent) {
 		s.underWay -= s.frames[i].cost()
 	}
 	clear(s.frames[:count])
-	if count == len(s.frames) {
-		s.frames = s.frames[:0]
-	} else {
-		s.frames = s.frames[count:]
-	}
+	s.frames = s.frames[count:]
 	s.acked, s.sent, s.everSent = s.acked+uint64(count), max(0, s.sent-count), s.everSent-count
 	s.rewound, s.wait, s.waited = false, usualWait, 0
 }

@@ -31,7 +31,7 @@ const (
 
 // paces are smaller where one connection may have more streams.
 var paces = [...]struct{ allowance, chunk int }{
-	withinProcess: {allowance: 1 << 20, chunk: 128 << 10},
+	withinProcess: {allowance: 1 << 20, chunk: 62 << 10}, // fits the read buffer of the server, which then need not copy it
 	betweenGroups: {allowance: 256 << 10, chunk: 128 << 10},
 	betweenAgents: {allowance: 16 << 10, chunk: 64 << 10},
 }

@@ -67,6 +67,7 @@ func (s *Server) Connect(options ...nats.Option) (*nats.Conn, error) {
 		nats.InProcessServer(s.nats),
 		nats.Token(s.options.Authorization), nats.UserInfo(s.options.Username, s.options.Password),
 		nats.SkipSubjectValidation(), // tokens are escaped, and the check would cost as much as the envelope
+		nats.FlusherTimeout(0),       // a timer for each write would add an eighth to each hop
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
 	}, options...)...)
 }
