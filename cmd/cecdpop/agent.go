@@ -28,7 +28,8 @@ func newAgentCommand() *cobra.Command {
 the same NATS server. It prints the values of its own variables and the total of the whole problem.
 
 Agents may start in any order and may restart. Each waits for the others until --timeout, and names
-those that are missing. All must be given the same --algo, --root, --hard-at and --set.`,
+those that are missing. All need the same --algo, --root and --hard-at, and a --set goes to each
+agent whose part has that external variable.`,
 		Example: `  cecdpop agent parts/blind.yaml --nats nats://hub:4222 --run home
   cecdpop agent parts/blind.yaml --run home --follow --json`,
 		Args: func(_ *cobra.Command, args []string) error {

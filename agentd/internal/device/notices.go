@@ -32,8 +32,16 @@ func (s *session) refused(refusal *muster.Refusal) error {
 	}
 }
 
+// awaited names all that the run cannot go on without.
+func (s *session) awaited() []string {
+	if !s.Conn.IsConnected() {
+		return []string{"the NATS server"} // the neighbours only seem to be missing
+	}
+	return s.machine.Missing()
+}
+
 func (s *session) reportMissing() {
-	missing := s.machine.Missing()
+	missing := s.awaited()
 	if s.shown != nil && !s.Follow || s.failure != nil || slices.Equal(missing, s.missing) {
 		return
 	}

@@ -243,7 +243,7 @@ func (s *session) lastResult() (Result, error) {
 	if outcome := result.Report.Outcome; outcome.Status == node.Failed {
 		return Result{}, errors.New(outcome.Reason)
 	}
-	result.Elapsed, result.Missing = time.Since(s.began), s.machine.Missing()
+	result.Elapsed, result.Missing = time.Since(s.began), s.awaited()
 	return result, nil
 }
 
