@@ -114,6 +114,9 @@ func newGenKind(name, short, exampleFlags string, g generator, seed *uint64, unp
 }
 
 func writeGenerated(cmd *cobra.Command, problem *dcop.Problem, format problemfile.Format) error {
+	if format == problemfile.YAML {
+		return problemfile.Write(cmd.OutOrStdout(), problem, format, nil) // it loses nothing that cecdpop reads
+	}
 	warn := warner(cmd)
 	if format == problemfile.WCSP && problem.Objective == dcop.Maximize {
 		rescaled, formula, err := problemfile.Rescale(problem)

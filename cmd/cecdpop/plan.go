@@ -177,7 +177,7 @@ func (p plan) advice() string {
 		fmt.Fprintf(&text, "In %s, %s looks like a penalty for breaking a hard rule. With --hard-at=%[2]s the agents can prune those cells. ",
 			display.Counted(penalty.Constraints, "constraint"), penalty.Cost)
 		if penalty.Safe {
-			text.WriteString("The optimum stays the same, unless every assignment pays a penalty.\n")
+			text.WriteString("The optimum stays the same, unless every assignment pays a penalty: then there is no solution.\n")
 		} else {
 			text.WriteString("The other costs together can outweigh a penalty, so the optimum may change.\n")
 		}

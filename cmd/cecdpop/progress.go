@@ -10,6 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/internal/display"
 )
 
@@ -42,6 +43,9 @@ func startProgress(w io.Writer, phase string) *progressLine {
 func (l *progressLine) update(progress agentd.Progress) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+	if l.latest.Phase == codec.PhaseSearch {
+		progress.Phase = codec.PhaseSearch // each better assignment has value and result phases, but the search goes on
+	}
 	l.latest = progress
 }
 

@@ -1,0 +1,90 @@
+package blackbox
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
+)
+
+func TestMistakesAreExplained(t *testing.T) {
+	const failure, usage = 1, 2
+	for _, c := range []struct {
+		args string
+		code int
+		want string
+	}{
+		{"slove", usage, "solve"},
+		{"solve", usage, "name a problem file"},
+		{"solve FILE --fast", usage, "--fast"},
+		{"solve FILE --algo maxsum", usage, "auto, cec, dpop, bfs, brc"},
+		{"solve FILE --timeout soon", usage, "30s"},
+		{"solve FILE --timeout -1s", usage, "30s"},
+		{"solve FILE --max-memory 0", usage, "512MiB"},
+		{"solve FILE --max-memory 512", usage, "512MiB"},
+		{"solve FILE --hard-at much", usage, "not a number"},
+		{"solve FILE --set door", usage, "NAME=VALUE"},
+		{"solve FILE --report other.yaml", usage, ".html"},
+		{"solve FILE --report nowhere/run.html", usage, "no directory nowhere"},
+		{"solve FILE --follow", usage, "--run"},
+		{"solve FILE --listen 127.0.0.1:0 --nats 127.0.0.1:0", usage, "listen"},
+		{"plan FILE --json --dot", usage, "dot"},
+		{"gen", usage, "coloring, meetings, random, rlfa, sensors"},
+		{"gen sudoku", usage, "coloring, meetings, random, rlfa, sensors"},
+		{"gen random --density 2", usage, "from 0 to 1"},
+		{"gen random --format csv", usage, "yaml, xcsp, wcsp"},
+		{"completion csh", usage, "csh"},
+		{"version now", usage, "now"},
+		{"solve missing.yaml --json", failure, "missing.yaml"},
+		{"solve FILE --root attic", failure, "attic"},
+		{"solve FILE --set door=open", failure, "door"},
+		{"plan FILE --root attic", failure, "attic"},
+	} {
+		output := harness.Run(t, strings.Fields(strings.Replace(c.args, "FILE", triangle, 1))...)
+		if output.Code != c.code || output.Stdout != "" || !strings.Contains(output.Stderr, c.want) {
+			t.Errorf("%s: want exit code %d and %q, got %s", c.args, c.code, c.want, output)
+		}
+	}
+}
+
+var listedCommand = regexp.MustCompile(`(?m)^  ([a-z]+) +[A-Z]`)
+
+func TestEveryCommandHasAnExampleAndIsInTheManual(t *testing.T) {
+	manual := readFile(t, harness.Repo(t, "docs", "cli.md"))
+	commands := listedCommand.FindAllStringSubmatch(succeed(t, "--help"), -1)
+	if len(commands) < 5 {
+		t.Fatalf("found only %v", commands)
+	}
+	for _, command := range commands {
+		if name := command[1]; name != "help" {
+			_, examples, _ := strings.Cut(succeed(t, name, "--help"), "Examples:")
+			mustContain(t, examples, "cecdpop "+name)
+			mustContain(t, manual, "`cecdpop "+name)
+		}
+	}
+}
+
+func TestVersionAndCompletion(t *testing.T) {
+	mustContain(t, succeed(t, "version"), strings.TrimSpace(succeed(t, "--version")), "go1.")
+	for _, shell := range []string{"bash", "zsh", "fish", "powershell"} {
+		mustContain(t, succeed(t, "completion", shell), "__complete")
+	}
+	mustContain(t, succeed(t, "__complete", "solve", "--algo", ""), "auto\ncec\ndpop\nbfs\nbrc\n")
+}
+
+func TestCrossCompiling(t *testing.T) {
+	if !*slow {
+		t.Skip("needs -slow; .ci/run has a step of its own for this")
+	}
+	for _, platform := range []string{"linux/arm64", "linux/arm", "darwin/arm64", "darwin/amd64", "windows/amd64"} {
+		system, architecture, _ := strings.Cut(platform, "/")
+		build := exec.Command("go", "build", "-o", t.TempDir(), "./cmd/cecdpop")
+		build.Dir, build.Env = harness.Repo(t), append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture)
+		if output, err := build.CombinedOutput(); err != nil {
+			t.Errorf("%s: %v\n%s", platform, err, output)
+		}
+	}
+}
