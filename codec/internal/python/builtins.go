@@ -22,7 +22,7 @@ var builtins = sync.OnceValue(func() map[string]value {
 		"list":      collect(listKind),
 		"max":       extreme(1),
 		"min":       extreme(-1),
-		"pow":       func(c call) value { return c.apply(power, c.takes(2, 2)[0], c.arguments[1]) },
+		"pow":       pow,
 		"range":     toRange,
 		"round":     round,
 		"set":       collect(setKind),

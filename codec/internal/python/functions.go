@@ -25,7 +25,8 @@ func (c *call) takes(least, most int) []value {
 func (c *call) keyword(name string) (found value) {
 	if at := slices.Index(c.keywords, name); at >= 0 {
 		place := len(c.arguments) - len(c.keywords) + at
-		found, c.arguments = c.arguments[place], slices.Delete(c.arguments, place, place+1)
+		found = c.arguments[place]
+		c.arguments = slices.Delete(c.arguments, place, place+1)
 		c.keywords = slices.Delete(slices.Clone(c.keywords), at, at+1)
 	}
 	return found

@@ -16,6 +16,11 @@ func absolute(c call) value {
 	return integer(max(v.n, intOperation(minus, 0, v.n)))
 }
 
+func pow(c call) value {
+	pair := c.takes(2, 2)
+	return c.apply(power, pair[0], pair[1])
+}
+
 func divmod(c call) value {
 	pair := c.takes(2, 2)
 	return c.container(tupleKind, []value{c.apply(floorDivide, pair[0], pair[1]), c.apply(modulo, pair[0], pair[1])})
@@ -138,7 +143,8 @@ func realFunction(compute func(float64) float64) func(call) value {
 func realPair(compute func(x, y float64) float64) func(call) value {
 	return func(c call) value {
 		c.charge(preciseSteps)
-		return float(compute(c.takes(2, 2)[0].float(), c.arguments[1].float()))
+		pair := c.takes(2, 2)
+		return float(compute(pair[0].float(), pair[1].float()))
 	}
 }
 

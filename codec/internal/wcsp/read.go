@@ -19,10 +19,18 @@ type reader struct {
 	problem dcop.Problem
 	top     dcop.Cost // forbidden if it is too large for a Cost
 	hugeTop float64   // the top in that case
-	shared  []*dcop.Table
+	shared  []sharedTable
+	budget  tables.Budget
 	layout  tables.Layout
 	columns []int
 	tuple   []int
+}
+
+// sharedTable is a table that later functions may reuse, with where its tuples stand.
+type sharedTable struct {
+	table  *dcop.Table
+	tuples words
+	count  int
 }
 
 // Detect reports whether text starts as a wcsp file does: with a name and four numbers.
@@ -106,7 +114,6 @@ func (r *reader) header() (functions int, err error) {
 }
 
 func (r *reader) variables(count int) error {
-	var budget tables.Budget
 	domains := map[int][]dcop.Value{}
 	r.problem.Variables = make([]dcop.Variable, 0, min(count, r.room()))
 	for i := range count {
@@ -120,7 +127,7 @@ func (r *reader) variables(count int) error {
 			return fmt.Errorf("x%d has %d values; a domain needs from 1 to the limit of %d", i, size, dcop.MaxDomain)
 		}
 		if domains[size] == nil {
-			if err := budget.Values(size); err != nil {
+			if err := r.budget.Values(size); err != nil {
 				return err
 			}
 			domains[size] = dcop.Range(0, size-1)
@@ -157,19 +164,19 @@ func (r *reader) function() (*dcop.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	var table *dcop.Table
-	if count < 0 {
-		table, err = r.reuse(count, fallback)
-	} else {
-		table, err = r.table(count, fallback)
-	}
-	if err == nil && (arity < 0 || count < 0) && len(r.layout.Scope) < len(r.columns) {
+	if (arity < 0 || count < 0) && len(r.layout.Scope) < len(r.columns) {
 		return nil, errors.New("a shared table cannot have a scope that names a variable twice")
 	}
-	if arity < 0 {
-		r.shared = append(r.shared, table)
+	read := sharedTable{tuples: r.words, count: count}
+	if count < 0 {
+		read, err = r.reuse(count, fallback)
+	} else {
+		read.table, err = r.table(count, fallback)
 	}
-	return table, err
+	if arity < 0 {
+		r.shared = append(r.shared, read)
+	}
+	return read.table, err
 }
 
 func (r *reader) scope(arity int) error {
@@ -187,18 +194,26 @@ func (r *reader) scope(arity int) error {
 	return r.layout.Reset(r.problem.Variables, r.columns)
 }
 
-func (r *reader) reuse(count int, fallback dcop.Cost) (*dcop.Table, error) {
+// reuse does as toulbar2 does: up to three variables it takes the shared table whole, and beyond that only its tuples.
+func (r *reader) reuse(count int, fallback dcop.Cost) (shared sharedTable, err error) {
 	if count < -len(r.shared) {
-		return nil, fmt.Errorf("the tuple count %d reuses a shared table, but only %d are defined before it", count, len(r.shared))
+		return shared, fmt.Errorf("the tuple count %d reuses a shared table, but only %d are defined before it", count, len(r.shared))
 	}
-	table := r.shared[-count-1]
-	if !slices.Equal(table.Sizes(), r.layout.Sizes) {
-		return nil, fmt.Errorf("shared table %d has the sizes %v, but this scope has %v", -count, table.Sizes(), r.layout.Sizes)
+	shared = r.shared[-count-1]
+	if sizes := shared.table.Sizes(); !slices.Equal(sizes, r.layout.Sizes) {
+		return shared, fmt.Errorf("shared table %d has the sizes %v, but this scope has %v", -count, sizes, r.layout.Sizes)
 	}
-	if fallback != table.Default() {
-		return nil, fmt.Errorf("its default cost is %s, but that of shared table %d is %s; make them the same", fallback, -count, table.Default())
+	if len(r.columns) <= 3 || fallback == shared.table.Default() {
+		return shared, nil
 	}
-	return table, nil
+	if err := r.budget.Cells(int64(shared.count) * int64(len(r.columns))); err != nil {
+		return shared, err
+	}
+	here := r.words
+	r.words = shared.tuples
+	shared.table, err = r.table(shared.count, fallback)
+	r.words = here
+	return shared, err
 }
 
 func (r *reader) table(count int, fallback dcop.Cost) (*dcop.Table, error) {

@@ -31,8 +31,8 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	if p.Cutoff != nil && p.Cutoff.Compare(dcop.Whole(dcop.MaxTotal)) <= 0 {
 		top = roundUp(*p.Cutoff)
 	}
-	if top < 1 {
-		return errors.New("wcsp cannot hold a cutoff that is not above zero")
+	if top < 1 { // no total is allowed
+		top, p.Constraints = 1, append(p.Constraints, dcop.Constraint{Table: tables.Constant(dcop.Forbidden())})
 	}
 	sizes, largest := make([]string, len(p.Variables)), 0
 	for i, variable := range p.Variables {

@@ -1,0 +1,41 @@
+package problemfile_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/cecdpop/cecdpop/codec/problemfile"
+)
+
+func FuzzYAML(f *testing.F) { fuzzFormat(f, yamlDialects, example(f, "coloring.yaml"), partSample(f)) }
+
+func FuzzXCSP(f *testing.F) { fuzzFormat(f, xcspDialects) }
+
+func FuzzWCSP(f *testing.F) { fuzzFormat(f, wcspDialects, example(f, "depots.wcsp")) }
+
+// fuzzFormat checks that input is either refused by name, or is a problem that every writer keeps.
+func fuzzFormat(f *testing.F, dialects []dialect, seeds ...string) {
+	for _, d := range dialects {
+		f.Add(d.text)
+	}
+	for _, seed := range seeds {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if strings.Contains(text, "part_version") {
+			_, _ = problemfile.LoadPart("-", problemfile.Options{Stdin: strings.NewReader(text)})
+		}
+		problem, _, err := load(text, problemfile.Options{})
+		if err != nil {
+			wantError(t, err, "stdin")
+			return
+		}
+		assignments := 1
+		for _, variable := range problem.Variables {
+			assignments = min(assignments*len(variable.Domain), 1000)
+		}
+		if assignments < 1000 && len(problem.Variables) > 0 {
+			checkFormatsKeepTotals(t, problem)
+		}
+	})
+}
