@@ -34,7 +34,9 @@ var retainerPassword = sync.OnceValue(rand.Text)
 // admitRetainer gives the retainer a user of its own on a server that has a list of them.
 func admitRetainer(o *server.Options) error {
 	if o.MQTT.Port != 0 && len(o.Users)+len(o.Nkeys) > 0 {
-		o.Users = append(o.Users, &server.User{Username: retainerUser, Password: retainerPassword()})
+		o.Users = append(o.Users, &server.User{
+			Username: retainerUser, Password: retainerPassword(), AllowedConnectionTypes: map[string]struct{}{"IN_PROCESS": {}},
+		})
 	}
 	return nil
 }

@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/codec/problemfile"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -162,11 +161,14 @@ func TestAMissingAgentIsNamedWhileWaitingAndAtTheTimeOut(t *testing.T) {
 	neighbour.says("waiting for blind, hall_lamp$")
 	farther.says("waiting for blind, hall_lamp$")
 
-	blind := n.run("agent", parts["blind"], "--timeout", "2s")
-	result := blind.result()
-	blind.exits(4)
-	if result.Status != agentd.Unknown || !strings.HasSuffix(result.Reason, "passed while waiting for hall_lamp") {
-		t.Fatalf("the result is %s: %s", result.Status, result.Reason)
+	// The blind has all its neighbours and starts its node. The lamp, in a run of its own, does not.
+	for missing, agent := range map[string]*process{
+		"hall_lamp": n.run("agent", parts["blind"], "--timeout", "3s"),
+		"ceiling":   n.run("agent", parts["hall_lamp"], "--timeout", "3s", "--run", "elsewhere"),
+	} {
+		result := agent.result()
+		agent.exits(4)
+		requireEqual(t, string(result.Status)+": "+result.Reason, "unknown: the time limit of 3s passed while waiting for "+missing)
 	}
 
 	requireOptimum(t, home(t), "1", map[string]*process{

@@ -240,8 +240,11 @@ func (s *session) lastResult() (Result, error) {
 	if s.attempt != nil {
 		result = s.attempt.stop()
 	}
-	if outcome := result.Report.Outcome; outcome.Status == node.Failed {
+	switch outcome := &result.Report.Outcome; outcome.Status {
+	case node.Failed:
 		return Result{}, errors.New(outcome.Reason)
+	case "": // the nodes never started
+		outcome.Status = node.Unknown
 	}
 	result.Elapsed, result.Missing = time.Since(s.began), s.awaited()
 	return result, nil
