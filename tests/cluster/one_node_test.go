@@ -28,6 +28,7 @@ func TestOneNATSNode(t *testing.T) {
 		{"a worker pod drained in a run", workerDrained},
 		{"scale from 3 to 5", scaleUp},
 		{"the NATS pod deleted", natsDeleted},
+		{"workers alive but unready without NATS", natsAway},
 		{"an upgrade keeps credentials and results", upgradeKeeps},
 		{"a change to three nodes refused", nodeChangeRefused},
 		{"a second release on this NATS", outsideNATS},
@@ -47,7 +48,7 @@ func installRestricted(t *testing.T, r *release) {
 }
 
 func helmTest(t *testing.T, r *release) {
-	_, log, _ := strings.Cut(r.helm(t, "test", r.name, "--logs"), "POD LOGS")
+	_, log, _ := strings.Cut(r.helm(t, "test", r.name, "--logs"), "POD LOGS: ")
 	if !strings.Contains(log, "optimal") {
 		t.Errorf("the test's pod proved nothing: %s", log)
 	}
@@ -157,12 +158,21 @@ func scaleUp(t *testing.T, r *release) {
 }
 
 func natsDeleted(t *testing.T, r *release) {
-	workers := r.awaitPods(t, "worker", 5)
 	r.kubectl(t, "delete", "pod", r.object("nats-0"))
 	r.awaitPods(t, "nats", 1)
 	r.awaitWorkers(t, 5)
 	r.checkStored(t)
 	r.solve(t, "after-restart", smallProblem())
+}
+
+func natsAway(t *testing.T, r *release) {
+	workers := r.awaitPods(t, "worker", 5)
+	r.kubectl(t, "scale", "statefulset", r.object("nats"), "--replicas=0")
+	r.kubectl(t, "wait", "pods", r.selector("worker"), "--for=condition=Ready=false", "--timeout="+patience.String())
+	for _, worker := range workers {
+		r.fetch(t, worker.Metadata.Name, 9090, "/healthz")
+	}
+	r.kubectl(t, "scale", "statefulset", r.object("nats"), "--replicas=1")
 	if now := r.awaitPods(t, "worker", 5); !reflect.DeepEqual(now, workers) {
 		t.Errorf("the workers restarted: %+v, then %+v", workers, now)
 	}
