@@ -1,6 +1,7 @@
 package agentd
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -120,6 +122,7 @@ func takePart(ctx context.Context, config device.Config, options Options) (*Resu
 	}
 	config.Conn, config.Run, config.Follow, config.Warn = options.Conn, options.Run, options.Follow, options.Warn
 	config.MaxMemory, config.MaxMessage = options.MaxMemory, max(options.MaxMemory, minMessageLimit)
+	config.Pool = cmp.Or(options.pool, memory.NewPool(options.MaxMemory))
 	config.Host.Algorithm, config.Host.Root, config.Host.Trace = string(options.Algorithm), options.Root, options.Trace
 	if options.Progress != nil {
 		config.Host.OnPhase, config.Host.OnOutcome = progressCallbacks(options.Progress)

@@ -60,6 +60,8 @@ type Options struct {
 	OnResult func(*Result)
 	// Warn, if set, is told of missing neighbours and refused readings.
 	Warn func(string)
+
+	pool *memory.Pool // the budget that such a run shares with a worker's others
 }
 
 // DefaultMaxMemory returns half of the container's memory limit, or else half of the machine's memory.

@@ -65,7 +65,7 @@ func (j *job) solveWithDevices(ctx context.Context, problem *dcop.Problem, onRes
 	for began := time.Now(); ; time.Sleep(roster.Interval) {
 		result, err := Solve(ctx, problem, Options{
 			Algorithm: Algorithm(spec.Algorithm), Root: spec.Root, MaxMemory: j.run.Budget, Trace: spec.Trace,
-			Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow,
+			Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, pool: j.pool,
 			Progress: j.announceProgress, OnResult: onResult,
 			Warn: func(warning string) {
 				j.log.Warn("warning from the run", "warning", warning)

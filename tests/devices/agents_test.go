@@ -221,6 +221,24 @@ func TestSolveHostsAllButTheExternalAgents(t *testing.T) {
 	start(t, "solve", home(t), "--listen", "127.0.0.1:0", "--run", "home", "--external", "hall").exits(1, `no agent "hall"`, "hall_lamp")
 }
 
+func TestAllAgentsUseOneInitialValueOfASensor(t *testing.T) {
+	t.Parallel()
+	n, parts := newNetwork(t), split(t, home(t))
+	// Only the blind's own constraint has the wind, so no comparison of shared constraints would notice.
+	hub, blind := n.run("solve", home(t), "--external", "blind", "--set", "wind=storm"), n.run("agent", parts["blind"])
+	requireEqual(t, summary(hub.result(), "blind"), "optimal 20 blind=open")
+	blind.exits(0)
+
+	// Without a hub, parts must agree.
+	wrong := n.run("agent", parts["ceiling"], "--set", "daylight=1")
+	agents := map[string]*process{"hall_lamp": n.run("agent", parts["hall_lamp"])}
+	wrong.says("waiting for blind, floor_lamp$")
+	agents["blind"] = n.run("agent", parts["blind"])
+	wrong.exits(1, `disagree on the initial value of "daylight": it is 1 here and 4 elsewhere`)
+	agents["ceiling"], agents["floor_lamp"] = n.run("agent", parts["ceiling"]), n.run("agent", parts["floor_lamp"])
+	requireOptimum(t, home(t), "1", agents)
+}
+
 func TestAPartHoldsNothingOfOthersButTheirDomains(t *testing.T) {
 	text, err := os.ReadFile(split(t, home(t))["hall_lamp"])
 	must(t, err)

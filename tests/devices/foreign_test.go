@@ -34,6 +34,7 @@ type foreignLamp struct {
 	algorithm string
 
 	seen, round, leader, parent int64
+	readings                    any
 	sent, received              map[string]int64
 
 	chosen int
@@ -92,7 +93,8 @@ func (l *foreignLamp) send(to, phase, kind string, message fields) {
 func (l *foreignLamp) announce(settled int64) {
 	l.publish("ceiling", "presence", fields{
 		"presence": 1, "instance": lampInstance, "since": 1, "sequence": time.Now().UnixNano(), "seen": l.seen,
-		"round": l.round, "leader": l.leader, "parent": l.parent, "done": l.total != "", "settled": settled, "leaving": settled != 0,
+		"round": l.round, "leader": l.leader, "readings": l.readings, "parent": l.parent,
+		"done": l.total != "", "settled": settled, "leaving": settled != 0,
 	})
 }
 
@@ -107,7 +109,7 @@ func (l *foreignLamp) onPresence(p fields) bool {
 	l.seen = number(p["instance"])
 	round, leader := number(p["round"]), number(p["leader"])
 	if number(p["seen"]) == lampInstance && (round > l.round || round == l.round && leader > l.leader) {
-		l.round, l.leader, l.parent = round, leader, l.seen
+		l.round, l.leader, l.parent, l.readings = round, leader, l.seen, p["readings"]
 		l.sent, l.received, l.total = map[string]int64{}, map[string]int64{}, ""
 		l.announce(0)
 		domain, constraints := lampDigests()

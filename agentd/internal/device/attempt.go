@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
@@ -28,6 +29,9 @@ func (s *session) openAttempt(ctx context.Context, next muster.Attempt) error {
 		s.attempt.stop()
 		s.attempt = nil
 	}
+	if theirs, ours, found := s.machine.Contradiction(); found {
+		return fmt.Errorf("the parts disagree on the initial value of %q: it is %s here and %.80s elsewhere", theirs.Sensor, ours, theirs.Value)
+	}
 	part, readings, err := atReadings(s.Host.Part, next.Readings)
 	if err != nil {
 		return err
@@ -43,12 +47,13 @@ func (s *session) openAttempt(ctx context.Context, next muster.Attempt) error {
 	return nil
 }
 
-func (a *attempt) start(ctx context.Context, maxMemory int64) {
+func (a *attempt) start(ctx context.Context, account *memory.Account) {
 	ctx, a.cancel = context.WithCancel(ctx)
 	a.started, a.running = true, make(chan struct{})
-	a.config.Memory = memory.NewPool(maxMemory).Open(0)
+	a.config.Memory = account
 	go func(running chan<- struct{}) {
 		defer close(running)
+		defer account.Close()
 		began := time.Now()
 		a.result.Report, a.err = host.Run(ctx, a.config)
 		a.result.Elapsed = time.Since(began)

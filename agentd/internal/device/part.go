@@ -40,6 +40,16 @@ func linksOf(part *dcop.Part) (links []muster.Link) {
 	return links
 }
 
+func initialValues(problem *dcop.Problem) map[string]string {
+	values := map[string]string{}
+	for _, variable := range problem.Variables {
+		if variable.External {
+			values[variable.Name] = toJSON(variable.Domain[variable.Reading])
+		}
+	}
+	return values
+}
+
 // atReadings returns a copy of the part with its external variables set, and the values of all of them.
 func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Assignment, error) {
 	given := make(map[string]string, len(readings))

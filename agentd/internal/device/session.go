@@ -14,6 +14,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/muster"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -25,11 +26,14 @@ var ErrNameTaken = errors.New("another process already runs this agent")
 // Config describes one process. The callbacks are optional, and must return quickly.
 type Config struct {
 	// Host is the pattern of each attempt, which gets its own Link and Memory and a Part with its readings.
-	Host                  host.Config
+	Host host.Config
+	// Each attempt may take MaxMemory from Pool.
+	Pool                  *memory.Pool
 	MaxMemory, MaxMessage int64
-	Conn                  *nats.Conn
-	Run                   string
-	Follow                bool
+
+	Conn   *nats.Conn
+	Run    string
+	Follow bool
 	// Hub marks a process that was given the whole problem. It listens with wildcards, which a device may not.
 	Hub bool
 	// Guests are the variables that devices decide. A hub adds their values to its results.
@@ -59,13 +63,13 @@ type session struct {
 	values  *values
 	attempt *attempt
 
-	settled   uint64
-	settledOn time.Time
-	settledAt map[string]uint64 // the last attempt that each guest's agent called settled
-	shown     *Result
-	failure   error
-	missing   []string
-	warnings  *rate.Limiter
+	settled       uint64
+	settledTime   time.Time
+	guestsSettled map[string]uint64 // the last attempt that each guest's agent called settled
+	shown         *Result
+	failure       error
+	missing       []string
+	warnings      *rate.Limiter
 }
 
 // Run takes part until the run has a result or, under Follow, until the context ends. If the context ends before
@@ -96,24 +100,27 @@ func Run(ctx context.Context, config Config) (Result, error) {
 func newSession(config Config) *session {
 	const warningsPerSecond, warningBurst = 10, 50
 	part := config.Host.Part
-	process := muster.Config{Agents: part.Agents, Links: linksOf(part), Instance: 1 + rand.Uint64N(1<<52), Since: time.Now()}
+	process := muster.Config{
+		Agents: part.Agents, Links: linksOf(part), Initial: initialValues(part.Problem), Hub: config.Hub,
+		Instance: 1 + rand.Uint64N(1<<52), Since: time.Now(),
+	}
 	if !config.Follow && len(process.Links) > 0 {
 		process.Secret = digest(config.Host)
 	}
-	settledAt := map[string]uint64{}
+	guestsSettled := map[string]uint64{}
 	for _, guest := range config.Guests {
-		settledAt[guest.Owner()] = 0
+		guestsSettled[guest.Owner()] = 0
 	}
 	return &session{
-		settledAt: settledAt,
-		Config:    config,
-		began:     process.Since,
-		alone:     len(process.Links) == 0,
-		machine:   muster.New(process),
-		wire:      newWire(config.Conn, config.Run),
-		sensors:   newSensors(part.Problem),
-		values:    newValues(config),
-		warnings:  rate.NewLimiter(warningsPerSecond, warningBurst),
+		Config:        config,
+		began:         process.Since,
+		alone:         len(process.Links) == 0,
+		machine:       muster.New(process),
+		wire:          newWire(config.Conn, config.Run),
+		sensors:       newSensors(part.Problem),
+		values:        newValues(config),
+		guestsSettled: guestsSettled,
+		warnings:      rate.NewLimiter(warningsPerSecond, warningBurst),
 	}
 }
 
@@ -145,8 +152,8 @@ func (s *session) await(ctx context.Context, heartbeat <-chan time.Time) error {
 // over reports whether the process may leave. A hub may hold the server itself, so it also gives the devices
 // that are not its neighbours a moment to hear that the run has ended.
 func (s *session) over() bool {
-	unaware := func(guest dcop.Variable) bool { return s.settledAt[guest.Owner()] != s.settled }
-	return s.machine.Over() && (time.Since(s.settledOn) > gatherTime || !slices.ContainsFunc(s.Guests, unaware))
+	unaware := func(guest dcop.Variable) bool { return s.guestsSettled[guest.Owner()] != s.settled }
+	return s.machine.Over() && (time.Since(s.settledTime) > gatherTime || !slices.ContainsFunc(s.Guests, unaware))
 }
 
 // react does what [muster.Machine] asks of its caller after each input.
@@ -155,7 +162,7 @@ func (s *session) react(ctx context.Context) error {
 		return s.refused(refusal)
 	}
 	if settled := s.machine.Settled(); settled.Attempt != s.settled {
-		s.settled, s.settledOn = settled.Attempt, time.Now()
+		s.settled, s.settledTime = settled.Attempt, time.Now()
 		if err := s.show(ctx, settled); err != nil {
 			return err
 		}
@@ -169,7 +176,7 @@ func (s *session) react(ctx context.Context) error {
 		return err
 	}
 	if s.machine.Ready() && !s.attempt.started {
-		s.attempt.start(ctx, s.MaxMemory)
+		s.attempt.start(ctx, s.Pool.Open(s.MaxMemory))
 	}
 	return nil
 }

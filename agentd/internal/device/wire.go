@@ -98,8 +98,8 @@ func (s *session) receive(message *nats.Msg) {
 		s.warn("ignored a message from agent %.80q: %v", address.From, err)
 		return
 	}
-	if _, isGuest := s.settledAt[address.From]; isGuest && presence.Settled != 0 {
-		s.settledAt[address.From] = presence.Settled
+	if _, isGuest := s.guestsSettled[address.From]; isGuest && presence.Settled != 0 {
+		s.guestsSettled[address.From] = presence.Settled
 	}
 	s.machine.Receive(muster.Link{Local: address.To, Remote: address.From}, presence)
 }

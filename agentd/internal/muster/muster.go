@@ -40,6 +40,9 @@ type Config struct {
 	Instance uint64
 	// Since is when the process started. Of two with one name, the later gives way.
 	Since time.Time
+	// Initial holds the initial values, as JSON, of the sensors that the process knows. Hub says that it has the whole problem.
+	Initial map[string]string
+	Hub     bool
 	// Secret seals the result that neighbours keep for this process in case it restarts. It should depend on all
 	// that the process knows of the problem. With nil, they keep nothing.
 	Secret []byte
@@ -48,7 +51,7 @@ type Config struct {
 // Attempt is one solve of the whole problem.
 type Attempt struct {
 	round, leader uint64
-	// Readings are sorted by sensor. A sensor that is not among them has its initial value.
+	// Readings are sorted by sensor.
 	Readings []codec.Reading
 }
 
@@ -124,7 +127,7 @@ func New(config Config) *Machine {
 			m.peers = append(m.peers, m.byLink[link])
 		}
 	}
-	m.propose(0, nil)
+	m.propose(0, config.initialReadings())
 	return m
 }
 

@@ -86,7 +86,7 @@ func TestTheLastReadingWinsThroughLossesAndRestarts(t *testing.T) {
 			for next := []int{0, 0}; next[0]+next[1] < 10; n.steps(20, 0.1) {
 				if i := n.random.IntN(2); next[i] < 5 {
 					last[sensor] = fmt.Sprint(burst*10 + 4)
-					listeners[i].Sense(map[string]string{sensor: fmt.Sprint(burst*10+next[i])})
+					listeners[i].Sense(map[string]string{sensor: fmt.Sprint(burst*10 + next[i])})
 					n.react(listeners[i])
 					next[i]++
 				}
@@ -159,7 +159,6 @@ func TestTheLaterOfTwoWithOneNameIsRefused(t *testing.T) {
 	eachSeed(t, true, func(n *network) {
 		n.startAll()
 		n.steps(200, 0)
-		n.now += time.Millisecond
 		twin := n.start(n.random.IntN(len(n.groups)))
 		n.wait(2, 0)
 		if !slices.Equal(n.refused, []*process{twin}) || twin.Refused().Reason != NameTaken {
@@ -197,16 +196,46 @@ func TestANameIsUsedAgainWhileTheLastRunStillEnds(t *testing.T) {
 	})
 }
 
+func TestAProcessThatLingersFromTheLastRunDisturbsNothing(t *testing.T) {
+	link := Link{"lamp", "blind"}
+	lamp := New(Config{Agents: []string{"lamp"}, Links: []Link{link}, Instance: 1})
+	lamp.Receive(link, codec.Presence{Instance: 3, Sequence: 1, Seen: 1, Round: 1, Leader: 3})
+	lamp.Receive(link, codec.Presence{Instance: 2, Sequence: 9, Seen: 1, Round: 5, Leader: 2, Settled: 7, Leaving: true})
+	if !lamp.Ready() || lamp.Attempt().ID() != 4 || len(lamp.Missing()) > 0 {
+		t.Errorf("the lamp is in attempt %d and misses %v, want it ready for attempt 4", lamp.Attempt().ID(), lamp.Missing())
+	}
+}
+
+func TestARestartCorrectsAnInitialValueThatOthersStillPassOn(t *testing.T) {
+	for _, hub := range []bool{false, true} {
+		lamp := New(Config{Agents: []string{"lamp"}, Links: []Link{{"lamp", "blind"}}, Instance: 1})
+		for life, wind := range []string{"storm", "calm"} {
+			blind := New(Config{
+				Agents: []string{"blind"}, Links: []Link{{"blind", "lamp"}}, Initial: map[string]string{"wind": wind}, Hub: hub,
+				Instance: uint64(10 + life), Since: time.UnixMilli(int64(life)),
+			})
+			converse(blind, lamp)
+			if _, _, found := blind.Contradiction(); found || !blind.Ready() || blind.Attempt().Readings[0].Value != wind {
+				t.Errorf("the attempt has %v, want %s", blind.Attempt().Readings, wind)
+			}
+		}
+	}
+}
+
+// converse carries the messages between two machines until they have no more.
+func converse(a, b *Machine) {
+	for outbox := a.Outbox(); len(outbox) > 0; outbox = a.Outbox() {
+		for _, envelope := range outbox {
+			b.Receive(Link{envelope.Link.Remote, envelope.Link.Local}, envelope.Presence)
+		}
+		a, b = b, a
+	}
+}
+
 func TestAnAgentThatIsNoNeighbourIsRefused(t *testing.T) {
 	lamp := New(Config{Agents: []string{"lamp"}, Links: []Link{{"lamp", "blind"}}, Instance: 1})
 	blind := New(Config{Agents: []string{"blind"}, Instance: 2})
-	carry := func(from, to *Machine) {
-		for _, envelope := range from.Outbox() {
-			to.Receive(Link{envelope.Link.Remote, envelope.Link.Local}, envelope.Presence)
-		}
-	}
-	carry(lamp, blind)
-	carry(blind, lamp)
+	converse(lamp, blind)
 	if want := (Refusal{Link{"lamp", "blind"}, NotNeighbour}); lamp.Refused() == nil || *lamp.Refused() != want {
 		t.Errorf("the refusal is %v, want %v", lamp.Refused(), want)
 	}

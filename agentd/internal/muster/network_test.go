@@ -31,6 +31,9 @@ type network struct {
 	refused  []*process
 }
 
+// initial is the value that some processes know for a sensor at their start.
+const initial = "dark"
+
 type process struct {
 	*Machine
 	group            int
@@ -58,6 +61,9 @@ func pick[T any](n *network, from []T) T { return from[n.random.IntN(len(from))]
 
 func (n *network) start(group int) *process {
 	config := Config{Agents: n.groups[group], Instance: 1 + n.random.Uint64N(1<<52), Since: time.UnixMilli(0).Add(n.now)}
+	if group%2 == 0 {
+		config.Initial = map[string]string{"light": initial}
+	}
 	if !n.follow {
 		config.Secret = []byte(fmt.Sprint("part ", group))
 	}
@@ -69,7 +75,7 @@ func (n *network) start(group int) *process {
 		}
 	}
 	p := &process{Machine: New(config), group: group, born: n.now}
-	n.processes = append(n.processes, p)
+	n.processes, n.now = append(n.processes, p), n.now+time.Millisecond
 	n.react(p)
 	return p
 }
@@ -119,7 +125,9 @@ func (n *network) show(p *process, settled Outcome) {
 func (n *network) begin(p *process, attempt Attempt) {
 	id, readings := attempt.ID(), map[string]string{}
 	for _, reading := range attempt.Readings {
-		readings[reading.Sensor] = reading.Value
+		if reading.Value != initial {
+			readings[reading.Sensor] = reading.Value
+		}
 	}
 	if n.starters[id] == nil {
 		n.starters[id], n.finished[id], n.readings[id] = map[int]*process{}, map[int]bool{}, fmt.Sprint(readings)

@@ -8,6 +8,36 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 )
 
+// Initial values are passed on like readings, since two agents that share a sensor need not share a constraint.
+// Their stamp is the process's start, so that a restart can correct one. A hub's outrank those of any part,
+// and a real reading outranks both.
+const (
+	hubStamps  = 1 << 48
+	realStamps = 2 * hubStamps
+)
+
+func (c Config) initialReadings() (readings []codec.Reading) {
+	stamp := uint64(max(c.Since.UnixMilli(), 0))
+	if c.Hub {
+		stamp += hubStamps
+	}
+	for sensor, value := range c.Initial {
+		readings = append(readings, codec.Reading{Sensor: sensor, Stamp: stamp, Value: value})
+	}
+	return merge(readings, nil)
+}
+
+// Contradiction returns an initial value from another part that has displaced a different one of this process.
+// Once the process has had a result there is none: it does not stop for a newcomer.
+func (m *Machine) Contradiction() (theirs codec.Reading, ours string, found bool) {
+	for _, reading := range m.attempt.Readings {
+		if ours, known := m.config.Initial[reading.Sensor]; known && ours != reading.Value && reading.Stamp < hubStamps {
+			return reading, ours, m.settled.Attempt == 0
+		}
+	}
+	return codec.Reading{}, "", false
+}
+
 // Sense takes readings that this process heard from the sensors themselves, as JSON by sensor.
 func (m *Machine) Sense(readings map[string]string) {
 	maps.Copy(m.heard, readings)
@@ -24,7 +54,7 @@ func (m *Machine) proposeReadings() {
 			current = m.attempt.Readings[i]
 		}
 		if current.Value != value {
-			changed = append(changed, codec.Reading{Sensor: sensor, Stamp: current.Stamp + 1, Value: value})
+			changed = append(changed, codec.Reading{Sensor: sensor, Stamp: max(current.Stamp, realStamps) + 1, Value: value})
 		}
 	}
 	clear(m.heard)
