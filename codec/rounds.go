@@ -25,6 +25,8 @@ type Round struct {
 	Limit int64 `msgpack:"limit,omitempty"`
 	// Seed, if set, makes each node keep only its best value so far and some random others.
 	Seed int64 `msgpack:"seed,omitempty"`
+	// Memory, if set, is the smallest budget of all processes in bytes. The tables of a UTIL message may take half of it.
+	Memory int64 `msgpack:"memory,omitempty"`
 }
 
 // Relation is a bit matrix between two variables of a separator, over their whole domains.

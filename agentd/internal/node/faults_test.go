@@ -81,6 +81,25 @@ func TestNamedAlgorithmsStopAtTheBudget(t *testing.T) {
 	}
 }
 
+func TestNoMessageOutgrowsTheSmallestBudget(t *testing.T) {
+	const smallest = 60
+	for _, algorithm := range algorithms {
+		w, problem := emptyNetwork(t, 1), denseProblem(t, 1)
+		problem.AddVariable("small", dcop.Range(0, 1))
+		parts := problem.Split(func(agent string) string { return strings.TrimRight(agent, "0123456789") })
+		w.add(parts["v"], setup{algorithm: algorithm})
+		w.add(parts["small"], setup{algorithm: algorithm, budget: smallest})
+		w.tap = func(e Envelope) {
+			if util, ok := e.Message.(*codec.Util); ok && slices.ContainsFunc(util.Tables, func(t codec.Table) bool { return len(t.Cells.Bytes) > smallest }) {
+				t.Errorf("%s: a table passes the smallest budget", algorithm)
+			}
+		}
+		if got := w.run(); !got.Final {
+			t.Errorf("%s: the run did not end", algorithm)
+		}
+	}
+}
+
 func TestCostsPastNineDecimalsAreRoundedAndSaidSo(t *testing.T) {
 	s := newSketch(t, 2, "a", "b")
 	s.price("a", "b", func(a, b int64) float64 { return 0.123456789012 + float64(a+b) })

@@ -156,13 +156,18 @@ func (n *Node) include(t *table.Table) {
 
 // fail ends the gathering for want of memory. If the context ended instead, nobody will read the reason.
 func (n *Node) fail(cause error) {
-	r := n.round
-	reason := cause.Error()
-	if errors.Is(cause, table.ErrMemory) {
-		reason = fmt.Sprintf("the tables at variable %s (a separator of %d variables, %.3g cells) would pass the memory budget of %s",
-			n.name(), r.width, r.cells(r.width), humanize.IBytes(uint64(n.Memory.Limit())))
+	if g := n.round.gathering; errors.Is(cause, table.ErrMemory) {
+		n.overflow(n.Memory.Limit())
+	} else {
+		g.overflow = cmp.Or(g.overflow, cause.Error())
 	}
-	r.gathering.overflow = cmp.Or(r.gathering.overflow, reason)
+}
+
+func (n *Node) overflow(budget int64) {
+	r := n.round
+	r.gathering.overflow = cmp.Or(r.gathering.overflow, fmt.Sprintf(
+		"the tables at variable %s (a separator of %d variables, %.3g cells) would pass the memory budget of %s",
+		n.name(), r.width, r.cells(r.width), humanize.IBytes(uint64(budget))))
 }
 
 func (n *Node) finishIfGathered() {

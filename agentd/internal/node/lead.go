@@ -74,12 +74,14 @@ func (l *lead) roundingError() int64 {
 // openRound starts a round as if a parent had sent the frame.
 func (l *lead) openRound(limit, seed int64) {
 	const oneProcessRoom = 64 << 20 // its joins take turns anyway, so more tables under way would only fill memory
-	room := l.Census.Memory / 4
-	if !l.Census.Spread {
-		room = min(room, oneProcessRoom)
-	}
 	l.rounds++
-	l.must(l.root.onFrame(&codec.Frame{Room: room, Round: codec.Round{Number: l.rounds, Decimals: int64(l.decimals), Limit: limit, Seed: seed}}))
+	frame := &codec.Frame{Room: l.Census.Memory / 4, Round: codec.Round{Number: l.rounds, Decimals: int64(l.decimals), Limit: limit, Seed: seed}}
+	if l.Census.Spread {
+		frame.Round.Memory = l.Census.Memory
+	} else {
+		frame.Room = min(frame.Room, oneProcessRoom)
+	}
+	l.must(l.root.onFrame(frame))
 }
 
 // must stops the run if the root refuses its own message, which only a faulty peer can bring about.

@@ -28,6 +28,9 @@ func (n *Node) answerWithUtil(g *gathering) {
 		var err error
 		if tables, buckets, err = n.summarise(g); err != nil {
 			n.fail(err)
+		} else if smallest := r.rules.Memory; smallest > 0 && bytesOf(tables) > smallest/2 {
+			// The receiver would drop the message as oversized, and the run would wait for ever.
+			n.overflow(smallest)
 		}
 	}
 	if g.overflow == "" && g.purpose == forUtil {
