@@ -24,7 +24,7 @@ const memoryLimit = 1 << 30
 
 var (
 	instances = flag.Int("instances", 30, "the problems at each point")
-	timeLimit = flag.Duration("limit", 2*time.Second, "the time for each problem")
+	timeLimit = flag.Duration("limit", 1500*time.Millisecond, "the time for each problem")
 	quick     = flag.Bool("quick", false, "the same as -instances 5 -limit 1s")
 	out       = flag.String("out", "", "the `directory` for CSV and charts (default: dist/experiments)")
 	write     = flag.Bool("write", false, "put CSV and charts into docs/experiments, and the tables into docs/experiments.md")

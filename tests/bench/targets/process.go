@@ -18,10 +18,10 @@ import (
 	"github.com/cecdpop/cecdpop/tests/internal/expected"
 )
 
-// A command runs until it has used repeatFor in all, or mostRepeats times.
+// A command that is timed runs until it has used repeatFor in all, or timedRuns times.
 const (
-	repeatFor   = 3 * time.Second
-	mostRepeats = 21
+	repeatFor = 3 * time.Second
+	timedRuns = 21
 )
 
 // timing is the median run of a command, with the peak memory of all its runs.
@@ -31,11 +31,11 @@ type timing struct {
 	output  []byte
 }
 
-func timeCommand(program string, args ...string) (timing, error) {
+func timeCommand(mostRuns int, program string, args ...string) (timing, error) {
 	const exitStoppedByLimit = 4
 	var runs []timing
 	var peak int64
-	for began := time.Now(); len(runs) < mostRepeats && time.Since(began) < repeatFor; {
+	for began := time.Now(); len(runs) < mostRuns && time.Since(began) < repeatFor; {
 		var stdout, stderr bytes.Buffer
 		command := exec.Command(program, args...)
 		command.Stdout, command.Stderr, command.Env = &stdout, &stderr, checkout.Environment()
@@ -63,7 +63,15 @@ func (s solution) proved() bool { return s.Status == agentd.Optimal }
 
 // solve times cecdpop on a file, and fails if the result is wrong.
 func (b *bench) solve(file expected.File, flags ...string) (solution, error) {
-	run, err := timeCommand(b.binary, append([]string{"solve", file.Path, "--json"}, flags...)...)
+	s, err := b.solveUnchecked(timedRuns, file.Path, flags...)
+	if err != nil {
+		return s, err
+	}
+	return s, file.Check(s.Result)
+}
+
+func (b *bench) solveUnchecked(mostRuns int, path string, flags ...string) (solution, error) {
+	run, err := timeCommand(mostRuns, b.binary, append([]string{"solve", path, "--json"}, flags...)...)
 	if err != nil {
 		return solution{}, err
 	}
@@ -75,7 +83,7 @@ func (b *bench) solve(file expected.File, flags ...string) (solution, error) {
 	if err := json.Unmarshal(run.output, &decoded); err != nil {
 		return solution{}, err
 	}
-	return solution{run, &decoded.Result}, file.Check(&decoded.Result)
+	return solution{run, &decoded.Result}, nil
 }
 
 // baseline is another solver. The first group of optimum matches its answer.
@@ -107,7 +115,7 @@ func numpy() baseline {
 // solve times the baseline on a file, and fails unless it finds the optimum.
 func (b baseline) solve(file expected.File) (timing, error) {
 	command := b.command(file.Path)
-	run, err := timeCommand(command[0], command[1:]...)
+	run, err := timeCommand(timedRuns, command[0], command[1:]...)
 	if err != nil {
 		return timing{}, err
 	}

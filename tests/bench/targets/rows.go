@@ -26,7 +26,7 @@ func newTables() map[string]*markdown.Table {
 	return map[string]*markdown.Table{
 		"speed":   markdown.NewTable("file", "time", "memory", "baseline", "its time", "its memory", "speed-up", "target", "result"),
 		"scaling": markdown.NewTable("shape", "time at 10,000", "at 100,000", "ratio", "memory at 10,000", "at 100,000", "ratio", "result"),
-		"rows":    markdown.NewTable("file", "`cec` rows", "`auto` rows", "ratio", "result"),
+		"rows":    markdown.NewTable("problems", "`cec` finished", "`cec` rows", "`auto` rows", "ratio", "result"),
 		"limits":  markdown.NewTable("file", "budget", "status", "time", "memory", "cost", "bound", "optimum", "cost is off by", "proved gap", "target", "result"),
 		"split":   markdown.NewTable("file", "time", "reading", "planning", "joining", "bus", "messages", "sent"),
 		"micro":   markdown.NewTable("benchmark", "time", "speed"),
@@ -62,7 +62,8 @@ func rows() []row {
 		scalingRow("grid", grid),
 		scalingRow("chain", chain),
 		scalingRow("star", star),
-		utilRowsRow("paper-n15"),
+		sharedRow("rows", "paper-n15", func(b *bench, file expected.File) error { return b.compareRows("paper-n15", file.Path) }),
+		{"rows", "random-15", compareRandomRows},
 		limitRow("ktree-200-w7-d8", 128*mebibyte, proved),
 		limitRow("spot5-505", 256*mebibyte, proved),
 		limitRow("rlfa-n30", gibibyte, provedSoon),
@@ -150,25 +151,6 @@ func scalingRow(name string, shape shape) row {
 		b.addSplit(name+" of 100,000", large)
 		return nil
 	}}
-}
-
-func utilRowsRow(name string) row {
-	return sharedRow("rows", name, func(b *bench, file expected.File) error {
-		auto, err := b.solve(file)
-		if err != nil {
-			return err
-		}
-		cec, err := b.solve(file, "--algo", "cec", "--timeout", "60s")
-		if err != nil {
-			return err
-		}
-		if !cec.proved() {
-			return fmt.Errorf("cec stopped: %s", cec.Reason)
-		}
-		ours, theirs := auto.Stats.UtilRows+auto.Stats.SearchRows, cec.Stats.UtilRows
-		b.tables["rows"].Add(name, display.Count(theirs), display.Count(ours), "1/"+display.Count(theirs/max(ours, 1)), verdict(auto.proved() && 10*ours <= theirs))
-		return nil
-	})
 }
 
 // limitTarget judges a run whose cost is off the optimum by a share, which is infinite if it has no cost.
