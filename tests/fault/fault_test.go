@@ -1,0 +1,232 @@
+//go:build unix
+
+package fault
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop/gen"
+)
+
+var (
+	sweepSize = flag.Int("faults", 0, "how many seeded faults TestSweep injects")
+	firstSeed = flag.Uint64("seed", 1, "the seed of TestSweep's first fault")
+)
+
+// atOnce is how many deployments run side by side. Most of a fault's time is spent waiting for a lease to end.
+const atOnce = 8
+
+const runName = "faulty"
+
+// fault is something that goes wrong while a trap holds one of a run's messages.
+type fault struct {
+	name   string
+	inject func(*trial)
+	// restarts and continues say that the run must, or must not, need another attempt.
+	restarts, continues bool
+	cluster, bigTables  bool
+}
+
+var (
+	workerKilled    = fault{name: "worker killed", inject: (*trial).killWorker, restarts: true}
+	workerFrozen    = fault{name: "worker frozen", inject: (*trial).freezeWorker, restarts: true}
+	workerDrained   = fault{name: "worker drained", inject: (*trial).drainWorker, continues: true}
+	serverRestarted = fault{name: "server restarted", inject: (*trial).restartServer, continues: true}
+	nodeLost        = fault{name: "node lost", inject: (*trial).loseNode, cluster: true}
+	submitterKilled = fault{name: "submitter killed", inject: (*trial).killSubmitter, continues: true}
+	tableCut        = fault{name: "connections cut", inject: (*trial).cutConnections, continues: true, bigTables: true}
+)
+
+type scenario struct {
+	fault
+	phase string
+	seed  uint64
+}
+
+func TestFaults(t *testing.T) {
+	scenarios := []scenario{
+		{fault: nodeLost, phase: codec.PhaseUtil}, {fault: workerFrozen, phase: codec.PhaseUtil},
+		{fault: serverRestarted, phase: codec.PhaseUtil}, {fault: tableCut, phase: codec.PhaseUtil},
+		{fault: submitterKilled, phase: codec.PhaseTree}, {fault: workerDrained, phase: codec.PhaseArc},
+	}
+	for _, phase := range codec.Phases() {
+		scenarios = append(scenarios, scenario{fault: workerKilled, phase: phase})
+	}
+	for i := range scenarios {
+		scenarios[i].seed = uint64(i)
+	}
+	play(t, scenarios)
+}
+
+func TestSweep(t *testing.T) {
+	if *sweepSize == 0 {
+		t.Skip("give the number of faults with -faults")
+	}
+	faults, phases := []fault{workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut}, codec.Phases()
+	var scenarios []scenario
+	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // 7 faults and 13 phases meet in every way in 91 seeds
+		s := scenario{faults[seed%uint64(len(faults))], phases[seed%uint64(len(phases))], seed}
+		if s.bigTables {
+			s.phase = codec.PhaseUtil
+		}
+		scenarios = append(scenarios, s)
+	}
+	play(t, scenarios)
+}
+
+func play(t *testing.T, scenarios []scenario) {
+	var group sync.WaitGroup
+	var right atomic.Int64
+	slots, delays := make(chan struct{}, atOnce), make([]time.Duration, len(scenarios))
+	for i, s := range scenarios {
+		slots <- struct{}{}
+		group.Go(func() {
+			defer func() { <-slots }()
+			t.Run(fmt.Sprintf("%s in %s, seed %d", s.name, s.phase, s.seed), func(t *testing.T) {
+				if delays[i] = s.play(t); !t.Failed() {
+					right.Add(1)
+				}
+			})
+		})
+	}
+	group.Wait()
+	t.Logf("%d of %d faults ended in the right optimum; the slowest takeover took %.1f s", right.Load(), len(scenarios), slices.Max(delays).Seconds())
+}
+
+// trial is one scenario under way.
+type trial struct {
+	*testing.T
+	*deployment
+	random    *rand.Rand
+	trap      *trap
+	held      *proxy
+	submitter *process // nil once killed
+}
+
+// play returns how long after the fault the run was started again, if it had to be.
+func (s scenario) play(t *testing.T) (takeover time.Duration) {
+	r := &trial{T: t, random: rand.New(rand.NewPCG(s.seed, 0))}
+	args, want := s.problem(t, r.random)
+	if s.cluster {
+		r.deployment = deploy(t, startCluster(t))
+	} else {
+		r.deployment = deployOne(t)
+	}
+	if s.bigTables {
+		r.trap = r.arm("chunk", 2+r.random.IntN(12))
+	} else { // the count of some phases depends on the order of delivery
+		r.trap = r.arm(inPhase(s.phase), 1+r.random.IntN(1+int(want.Stats.Phases[s.phase].Messages)/3))
+	}
+	r.submitter = r.start(t, append([]string{"submit", "--json", "--run", runName}, args...)...)
+	r.submitter.await(t, "Submitted run")
+	r.held = r.trap.await(t)
+	injected := time.Now()
+	s.inject(r)
+	if r.submitter != nil {
+		requireSame(t, r.submitter.wait(), want)
+	}
+	requireSame(t, r.run(t, "result", runName, "--json"), want)
+	run := r.describe(t, runName)
+	if s.restarts && run.Attempt < 2 || s.continues && run.Attempt != 1 {
+		t.Errorf("the run ended in attempt %d", run.Attempt)
+	}
+	if s.restarts {
+		takeover = run.Started.Sub(injected)
+	}
+	return takeover
+}
+
+// problem returns the arguments of a run that has the scenario's phase, and its result.
+func (s scenario) problem(t *testing.T, random *rand.Rand) ([]string, agentd.Result) {
+	for range 100 {
+		settings := gen.Random{Variables: 11, Domain: 4, Density: 0.4, Hard: 0.2, Seed: random.Uint64()}
+		flags := []string{"--algo", string(agentd.Algorithms()[random.IntN(len(agentd.Algorithms()))])}
+		if s.bigTables {
+			settings.Variables, settings.Domain, settings.Density, settings.Hard = 7, 10, 1, 0
+			flags = []string{"--algo", "dpop"}
+		} else if s.phase == codec.PhaseSearch {
+			settings.Domain, settings.Density, settings.Hard = 5, 0.9, 0
+			flags = []string{"--max-memory", "1MiB"}
+		}
+		args := append(flags, writeProblem(t, settings))
+		if result := solve(t, args...); result.Stats.Phases[s.phase].Messages > 0 {
+			return args, result
+		}
+	}
+	t.Fatalf("no problem had the phase %s", s.phase)
+	return nil, agentd.Result{}
+}
+
+func (r *trial) killWorker() {
+	r.behind(r.held).signal(r, syscall.SIGKILL)
+	r.held.cut()
+	r.trap.release()
+}
+
+// freezeWorker thaws the worker just as the next attempt begins, so that its old messages meet the new agents.
+func (r *trial) freezeWorker() {
+	frozen := r.behind(r.held)
+	frozen.signal(r, syscall.SIGSTOP)
+	second := r.arm(`cecdpop\.ready\.\S+\.2 `, 2)
+	second.await(r)
+	frozen.signal(r, syscall.SIGCONT)
+	r.trap.release()
+	second.release()
+	eventually(r, "the thawed worker dropped its old attempt and saw the others", func() bool {
+		metrics := frozen.metrics(r)
+		return metrics["cecdpop_runs_active"] == 0 && metrics["cecdpop_workers"] == 3
+	})
+}
+
+func (r *trial) drainWorker() {
+	drained := r.behind(r.held)
+	drained.signal(r, syscall.SIGTERM)
+	r.trap.release()
+	requireOutput(r, drained.wait(), 0, "draining")
+}
+
+func (r *trial) restartServer() {
+	server := r.servers[0]
+	server.signal(r, []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM}[r.random.IntN(2)])
+	server.wait()
+	r.trap.release()
+	server.start(r)
+	address := server.address
+	for _, p := range r.proxies {
+		p.target.Store(&address)
+	}
+}
+
+func (r *trial) loseNode() {
+	lost := r.servers[r.random.IntN(len(r.servers))]
+	lost.signal(r, syscall.SIGKILL)
+	lost.wait()
+	r.trap.release()
+}
+
+func (r *trial) killSubmitter() {
+	r.submitter.signal(r, syscall.SIGKILL)
+	r.submitter.wait()
+	r.submitter = nil
+	r.trap.release()
+}
+
+func (r *trial) cutConnections() {
+	for _, p := range r.proxies {
+		if p == r.held || r.random.IntN(2) == 0 {
+			p.cut()
+		}
+	}
+	r.trap.release()
+	eventually(r, "a chunk was sent again", func() bool { return r.sum(r, "cecdpop_resends_total") > 0 })
+}
