@@ -55,14 +55,12 @@ func run() error {
 	var points []point
 	for _, e := range experiments {
 		for _, planted := range []bool{true, false} {
-			for _, algorithm := range agentd.Algorithms() {
-				series, err := e.runSeries(planted, algorithm, limits)
-				if err != nil {
-					return err
-				}
-				log.Printf("%s, %s, %s: tried up to %v", e.name, planting(planted), algorithm, series[len(series)-1].x)
-				points = append(points, series...)
+			log.Print(e.name, ", ", planting(planted))
+			more, err := e.run(planted, agentd.Algorithms(), limits)
+			if err != nil {
+				return err
 			}
+			points = append(points, more...)
 		}
 	}
 	return errors.Join(checkAgreement(points), publish(root, points, limits), writeCSV(directory, points), drawCharts(root, directory))

@@ -25,18 +25,22 @@ type experiment struct {
 
 const radioLinks = "radio-links"
 
-var fiveToThirty = []float64{5, 10, 15, 20, 25, 30}
+// The paper's ranges, in steps of five with one more where most series end.
+var (
+	variableCounts = []float64{5, 10, 12, 15, 20, 25, 30}
+	domainSizes    = []float64{5, 7, 10, 15, 20, 25, 30}
+)
 
 var experiments = []*experiment{
 	{
-		name: "variables", axis: "variables", values: fiveToThirty,
+		name: "variables", axis: "variables", values: variableCounts,
 		generate: func(x float64, seed uint64, unplanted bool) (*dcop.Problem, error) {
 			return gen.Random{Variables: int(x), Domain: 10, Density: 0.5, Hard: 0.5, Seed: seed, Unplanted: unplanted}.Generate()
 		},
 		claims: map[agentd.Algorithm]string{agentd.DPOP: "17 to 81%", agentd.BFS: "25 to 62%", agentd.BrC: "36 to 66%"},
 	},
 	{
-		name: "domain", axis: "domain size", values: fiveToThirty,
+		name: "domain", axis: "domain size", values: domainSizes,
 		generate: func(x float64, seed uint64, unplanted bool) (*dcop.Problem, error) {
 			return gen.Random{Variables: 20, Domain: int(x), Density: 0.5, Hard: 0.5, Seed: seed, Unplanted: unplanted}.Generate()
 		},
@@ -50,7 +54,7 @@ var experiments = []*experiment{
 		claims: map[agentd.Algorithm]string{agentd.DPOP: "47 to 85%", agentd.BFS: "35 to 84%", agentd.BrC: "10 to 50%"},
 	},
 	{
-		name: radioLinks, axis: "transmitters", values: fiveToThirty,
+		name: radioLinks, axis: "transmitters", values: variableCounts,
 		generate: func(x float64, seed uint64, unplanted bool) (*dcop.Problem, error) {
 			return gen.RLFA{Variables: int(x), Domain: 10, Density: 0.5, Seed: seed, Unplanted: unplanted}.Generate()
 		},
@@ -103,20 +107,32 @@ func (p point) lead() int { return 2*len(p.solved()) - len(p.runs) }
 // held reports whether most runs were solved, so that the median is known.
 func (p point) held() bool { return p.lead() > 0 }
 
-// runSeries returns the points up to the first that is lost.
-func (e *experiment) runSeries(planted bool, algorithm agentd.Algorithm, limits limits) (series []point, err error) {
+// run returns each algorithm's points, up to the first that it loses. The algorithms take turns at each
+// instance, so that a change in the machine's speed hits all alike.
+func (e *experiment) run(planted bool, algorithms []agentd.Algorithm, limits limits) (all []point, err error) {
 	for _, x := range e.values {
-		p := point{setting: setting{e, planted, x}, algorithm: algorithm}
-		for left := limits.instances; left > 0 && p.lead() > -min(lostLead, left); left-- {
-			if err := p.runNext(limits.time); err != nil {
-				return nil, err
+		points := make([]point, len(algorithms))
+		for i, algorithm := range algorithms {
+			points[i] = point{setting: setting{e, planted, x}, algorithm: algorithm}
+		}
+		for left := limits.instances; left > 0; left-- {
+			for i := range points {
+				if points[i].lead() <= -min(lostLead, left) {
+					continue
+				}
+				if err := points[i].runNext(limits.time); err != nil {
+					return nil, err
+				}
 			}
 		}
-		if series = append(series, p); !p.held() {
-			break
+		all, algorithms = append(all, points...), nil
+		for _, p := range points {
+			if p.held() {
+				algorithms = append(algorithms, p.algorithm)
+			}
 		}
 	}
-	return series, nil
+	return all, nil
 }
 
 func (p *point) runNext(limit time.Duration) error {

@@ -51,7 +51,7 @@ func TestReductionsCompareTheSameInstances(t *testing.T) {
 func TestASeriesEndsAtItsFirstLostPoint(t *testing.T) {
 	e := *experiments[0]
 	e.values = []float64{3, 60, 3} // at 60 variables dpop's tables cannot fit
-	series, err := e.runSeries(true, agentd.DPOP, limits{instances: 12, time: time.Minute})
+	series, err := e.run(true, []agentd.Algorithm{agentd.DPOP}, limits{instances: 12, time: time.Minute})
 	if err != nil || len(series) != 2 || len(series[0].solved()) != 12 || len(series[1].runs) != lostLead {
 		t.Errorf("%+v, %v", series, err)
 	}

@@ -107,6 +107,7 @@ func drawHead(page draw.Canvas, title string) {
 func (panel panel) plot(points []record) (*plot.Plot, error) {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text = panel.title, points[0]["axis"]
+	p.Title.Padding = 6
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 0xe4}, color.Gray{Y: 0xe4}
 	p.Add(grid)
