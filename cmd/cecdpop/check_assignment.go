@@ -47,7 +47,7 @@ func priceFile(cmd *cobra.Command, problem *dcop.Problem, path string) (*pricing
 		return &pricing{Broken: brokenConstraints(problem, assignment)}, nil
 	}
 	if claimed != nil && math.Abs(claimed.Float()-total.Float()) > 1e-6 {
-		warner(cmd)(fmt.Sprintf("%s gives the total as %s, but it is %s", path, claimed, total))
+		warner(cmd)(fmt.Sprintf("the result gives the total as %s, but it is %s", claimed, total))
 	}
 	return &pricing{Feasible: true, Cost: &total}, nil
 }

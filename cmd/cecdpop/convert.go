@@ -94,7 +94,7 @@ func convert(problem *dcop.Problem, format problemfile.Format, rescale bool, war
 	}
 	var text bytes.Buffer
 	err := problemfile.Write(&text, problem, format, warn)
-	if err != nil && !rescale {
+	if errors.Is(err, problemfile.ErrCosts) {
 		err = fmt.Errorf("%w; --rescale keeps the best assignments and changes their total", err)
 	}
 	return text.Bytes(), err

@@ -1,6 +1,7 @@
 package problemfile_test
 
 import (
+	"strings"
 	"testing"
 )
 
@@ -59,6 +60,7 @@ var yamlDialects = []dialect{
 	{"YAML 1.1 booleans", single("[on, off]", "function: 3 * x"), "3 0"},
 	{"booleans in a table", single("[yes, no]", "{variables: x, values: {1: True, 2: no}}"), "1 2"},
 	{"quoted booleans", single("['on', 'off']", "{variables: x, values: {1: on, 2: \"'off'\"}}"), "1 2"},
+	{"no-break spaces", single("[a\u00a0, b]", "function: x == 'a'"), "1 0"},
 	{"y and n are text", single("[y, n]", "function: x == 'n'"), "0 1"},
 	{"octal and base 60", single("[010, 1:30, 0x10]", "function: x"), "8 90 16"},
 	{"floats", single("[0.5, 2.0]", "{variables: x, values: {1: .5, 2: 2}}"), "1 2"},
@@ -68,6 +70,7 @@ var yamlDialects = []dialect{
 	{"body", pair("function: |\n      if x > y:\n          return float('inf')\n      y += 1\n      return y / 4"), "0.25 0.5 X 0.5"},
 	{"alike functions", twoBits + "constraints: {a: {function: 2*x+y}, b: {function: 2*y+x}, c: {function: 2*x+x}}", "0 3 6 9"},
 	{"alike partials", twoBits + "constraints: {a: {function: x*k, partial: {k: 1}}, b: {function: x*k, partial: {k: 10}}}", "0 0 11 11"},
+	{"long aliased function", twoBits + "constraints: {a: {function: &f x + 10*y" + strings.Repeat(" + 0", 99) + "}, b: {function: *f}, c: {function: *f, partial: {y: 5}}}", "50 70 53 73"},
 	{"merge keys", twoBits + "constraints: {a: &a {variables: x, default: 1, values: {4: 1}}, b: {<<: *a, variables: y, default: 2}}", "3 5 6 8"},
 	{"documents", twoBits + "---\nconstraints: {a: {function: x}}\n---\nconstraints: {b: {function: 2*y}}\n", "0 2 1 3"},
 	{"cutoff", pair("function: 2*x + y") + "cutoff: 2", "0 1 X X"},

@@ -7,10 +7,14 @@ import (
 	"io"
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
+	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
 	"github.com/cecdpop/cecdpop/codec/internal/xcsp"
 	"github.com/cecdpop/cecdpop/dcop"
 )
+
+// ErrCosts is wrapped by the errors of [Write] that [Rescale] cures.
+var ErrCosts = wcsp.ErrCosts
 
 // Write writes a problem so that its optimum stays the same. Warn, which may be nil, is told what else
 // the format cannot hold. If the format cannot hold the optimum, Write fails and writes nothing; see [Rescale].
@@ -34,9 +38,18 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 	default:
 		err = fmt.Errorf("there is no format %q; the formats are %s, %s and %s", format, YAML, XCSP, WCSP)
 	}
-	if err == nil {
-		_, err = out.WriteTo(w)
+	if err != nil {
+		return err
 	}
+	return deliver(w, &out)
+}
+
+// deliver refuses to write a file that could not be read again.
+func deliver(w io.Writer, out *bytes.Buffer) error {
+	if out.Len() > source.MaxBytes {
+		return fmt.Errorf("with its tables written out, the file would pass the limit of %d MiB", source.MaxBytes>>20)
+	}
+	_, err := out.WriteTo(w)
 	return err
 }
 
@@ -47,8 +60,7 @@ func WritePart(w io.Writer, part *dcop.Part) error {
 	}
 	var out bytes.Buffer
 	pydcop.WritePart(&out, part)
-	_, err := out.WriteTo(w)
-	return err
+	return deliver(w, &out)
 }
 
 // Rescale returns a problem with the same best assignments that [WCSP] can hold: it minimises whole costs

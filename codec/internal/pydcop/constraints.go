@@ -14,8 +14,8 @@ import (
 )
 
 var constraintKeys = schema{
-	read:     []string{"type", "variables", "default", "values", "function", "source", "partial"},
-	harmless: []string{"name", "description"},
+	vital: []string{"type", "variables", "default", "values", "function", "source", "partial"},
+	other: []string{"name", "description"},
 }
 
 // tableKey is equal for constraints that can share a table.

@@ -63,18 +63,8 @@ func syntaxError(file *source.File, err error) error {
 	} else if at := unplaced(file.Text, cause); at >= 0 {
 		line = file.Offset(at).Line
 	}
-	// The library may name the line where the enclosing block starts.
-	number := 0
-	for text := range strings.Lines(file.Text) {
-		if number++; number < line {
-			continue
-		}
-		margin := text[:len(text)-len(strings.TrimLeft(text, " \t\u00a0"))]
-		if strings.ContainsAny(margin, "\t\u00a0") {
-			return file.Line(number).Errorf("the line is indented with a tab or a no-break space; YAML needs plain spaces")
-		} else if number > line {
-			break
-		}
+	if err := pastedFault(file, line); err != nil {
+		return err
 	}
 	switch {
 	case strings.HasPrefix(cause, "exceeded max depth"):
@@ -85,6 +75,26 @@ func syntaxError(file *source.File, err error) error {
 		cause += "; check the indentation from here down, and put quotes around text that starts with a quote or a bracket"
 	}
 	return file.Line(line).Errorf("invalid YAML: %s", cause)
+}
+
+// pastedFault looks for the marks of pasted text around the line that the library names, which can be off by one.
+func pastedFault(file *source.File, near int) error {
+	line := 0
+	for text := range strings.Lines(file.Text) {
+		line++
+		switch margin := text[:len(text)-len(strings.TrimLeft(text, " \t\u00a0"))]; {
+		case line < near-1:
+		case line > near+1:
+			return nil
+		case strings.ContainsAny(margin, "\t\u00a0"):
+			return file.Line(line).Errorf("the line is indented with a tab or a no-break space; YAML needs plain spaces")
+		case strings.Contains(text, ":\u00a0"):
+			return file.Line(line).Errorf("a no-break space follows the colon; YAML needs a plain space")
+		case strings.HasPrefix(text, "```"):
+			return file.Line(line).Errorf("this is a Markdown fence, not YAML; remove the lines with ```")
+		}
+	}
+	return nil
 }
 
 // unplaced finds the faults that the library reports with no line.
@@ -120,6 +130,9 @@ func (m *measurer) measure(n *yaml.Node, depth int) (size int, err error) {
 			return 0, place.Errorf("the aliases pass the limit of %d MiB when expanded", maxExpansion>>20)
 		}
 		return size, nil
+	}
+	if n.Kind == yaml.ScalarNode && n.Style == 0 {
+		n.Value = strings.TrimSpace(n.Value) // YAML leaves no-break spaces on, where nobody can see them
 	}
 	size = nodeBytes + len(n.Value)
 	for _, child := range n.Content {

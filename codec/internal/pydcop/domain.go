@@ -2,6 +2,7 @@ package pydcop
 
 import (
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"strconv"
@@ -14,18 +15,29 @@ import (
 )
 
 type domain struct {
-	number  int
-	place   source.Place
-	values  []dcop.Value
+	number int
+	place  source.Place
+	values []dcop.Value
+	// indices and words, which remembers how unquoted words were found, are made by the first look-up.
 	indices map[dcop.Value]int
-	// words remembers how unquoted words were looked up.
-	words map[string]int
+	words   map[string]int
+}
+
+func (d *domain) index(value dcop.Value) (int, bool) {
+	if d.indices == nil {
+		d.indices, d.words = make(map[dcop.Value]int, len(d.values)), map[string]int{}
+		for index, member := range d.values {
+			d.indices[member] = index
+		}
+	}
+	index, found := d.indices[value]
+	return index, found
 }
 
 // find returns the index of the value that a word stands for. A quoted word is text if it can be.
 func (d *domain) find(word string, quoted bool) (int, bool) {
 	if quoted {
-		if index, found := d.indices[dcop.Text(word)]; found {
+		if index, found := d.index(dcop.Text(word)); found {
 			return index, true
 		}
 	}
@@ -43,7 +55,7 @@ func (d *domain) find(word string, quoted bool) (int, bool) {
 		}
 	}
 	for _, candidate := range candidates {
-		if index, found := d.indices[candidate]; found {
+		if index, found := d.index(candidate); found {
 			d.words[word] = index
 			return index, true
 		}
@@ -51,25 +63,30 @@ func (d *domain) find(word string, quoted bool) (int, bool) {
 	return 0, false
 }
 
+func (d *domain) texts() iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, value := range d.values {
+			if value.Kind() == dcop.KindText && !yield(value.String()) {
+				return
+			}
+		}
+	}
+}
+
 // missing words the error for a value that is not there.
 func (d *domain) missing(word, variable string) error {
 	const shown = 8
-	var all []string
-	for _, value := range d.values {
-		all = append(all, value.String())
+	var list []string
+	for _, value := range d.values[:min(len(d.values), shown)] {
+		list = append(list, value.String())
 	}
-	list := strings.Join(all[:min(len(all), shown)], ", ")
-	if len(all) > shown {
-		list += ", …"
+	if len(d.values) > shown {
+		list = append(list, "…")
 	}
-	hint := ""
-	if value, _ := resolve(word); value.Kind() == dcop.KindText {
-		hint = source.Hint(word, slices.Values(all))
-	}
-	return fmt.Errorf("%.60q is not in the domain of %q (%.200s)%s", word, variable, list, hint)
+	return fmt.Errorf("%.60q is not in the domain of %q (%.200s)%s", word, variable, strings.Join(list, ", "), source.Hint(word, d.texts()))
 }
 
-var domainKeys = schema{read: []string{"values"}, harmless: []string{"type", "initial_value", "name", "description"}}
+var domainKeys = schema{vital: []string{"values"}, other: []string{"type", "initial_value", "name", "description"}}
 
 func (r *reader) readDomain(name string, e entry) error {
 	what, list := fmt.Sprintf("domain %q", name), e.value
@@ -94,7 +111,7 @@ func (r *reader) readDomain(name string, e entry) error {
 
 func (r *reader) newDomain(key, list node, what string) (*domain, error) {
 	r.domainCount++
-	d := &domain{number: r.domainCount, place: key.place(), indices: map[dcop.Value]int{}, words: map[string]int{}}
+	d := &domain{number: r.domainCount, place: key.place()}
 	items := list.items()
 	if len(items) == 0 {
 		return nil, key.errorf("%s has no values", what)
@@ -107,11 +124,17 @@ func (r *reader) newDomain(key, list node, what string) (*domain, error) {
 		if len(d.values)+len(values) > dcop.MaxDomain {
 			return nil, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain)
 		}
-		for _, value := range values {
-			if _, repeated := d.indices[value]; repeated {
-				return nil, item.errorf("%s holds %s twice", what, value)
-			}
-			d.indices[value], d.values = len(d.values), append(d.values, value)
+		d.values = append(d.values, values...)
+	}
+	seen := map[dcop.Value]bool{}
+	for _, value := range d.values {
+		if value.Kind() == dcop.KindText {
+			r.texts[value.String()] = true
+		}
+		if seen[value] {
+			return nil, list.errorf("%s holds %s twice", what, value)
+		} else if len(items) > 1 {
+			seen[value] = true
 		}
 	}
 	if only := items[0]; len(items) == 1 && only.isPlain() && d.values[0].Kind() == dcop.KindText &&

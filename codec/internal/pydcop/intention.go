@@ -6,9 +6,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
-
-	"go.yaml.in/yaml/v3"
 
 	"github.com/cecdpop/cecdpop/codec/internal/python"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
@@ -27,7 +24,7 @@ type formula struct {
 
 // intention computes a table from a function. Its scope is the given variables, then those that the function names.
 func (r *reader) intention(what string, key node, found fields, columns []int) (scope []int, table *dcop.Table, err error) {
-	f, err := r.compile(what, found)
+	f, err := r.readFormula(what, found)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -44,6 +41,7 @@ func (r *reader) intention(what string, key node, found fields, columns []int) (
 	}
 	sharing := tableKey{module: f.module, shape: f.function.Shape, columns: string(append(r.signature(), fixed...))}
 	if r.shared[sharing] == nil {
+		r.checkStrings(f, r.layout.Scope)
 		var failure error
 		price := r.pricer(f, r.layout.Scope)
 		r.shared[sharing], err = r.budget.Compute(r.layout.Sizes, func(indices []int) (cost dcop.Cost, steps int, _ error) {
@@ -59,36 +57,63 @@ func (r *reader) intention(what string, key node, found fields, columns []int) (
 	return r.layout.Scope, r.shared[sharing], nil
 }
 
-func (r *reader) compile(what string, found fields) (_ *formula, err error) {
+func (r *reader) readFormula(what string, found fields) (_ *formula, err error) {
 	f := &formula{what: what, code: found["function"]}
-	text, err := f.code.text("the function of " + what)
-	if err != nil {
+	if _, err := f.code.text("the function of " + what); err != nil {
 		return nil, err
 	}
 	if f.fixed, err = r.partial(what, found["partial"]); err != nil {
 		return nil, err
 	}
-	var code *python.Module
 	if path := found["source"]; !path.isNull() {
 		if f.module, err = r.loadSource(what, path); err != nil {
 			return nil, err
 		}
-		code = f.module.code
 	}
-	f.function, err = python.Compile(text, func(name string) bool {
-		_, isVariable := r.variables[name]
-		_, isFixed := f.fixed[name]
-		return isVariable || isFixed
-	}, code)
-	if failure, failed := errors.AsType[*python.Error](err); failed {
-		return nil, f.code.lineOfText(failure.Line).Errorf("%s: %w%s", what, err, r.advice(failure, f.code))
+	if f.function, err = r.compile(f); err != nil {
+		return nil, err
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.fixed)) {
 		if !slices.Contains(f.function.Names, name) {
 			return nil, found["partial"].errorf("%s: partial fixes %q, which the function does not name%s", what, name, source.Hint(name, slices.Values(f.function.Names)))
 		}
 	}
-	return f, err
+	return f, nil
+}
+
+// compilation is long code as it was last compiled. Aliases can use it far more often than the file's size shows.
+type compilation struct {
+	module   *module
+	fixed    []string
+	function *python.Function
+}
+
+func (r *reader) compile(f *formula) (*python.Function, error) {
+	const longCode, stepsPerByte = 256, 128
+	text, fixed := f.code.Value, slices.Sorted(maps.Keys(f.fixed))
+	if last, seen := r.compiled[f.code.Node]; seen && last.module == f.module && slices.Equal(last.fixed, fixed) {
+		return last.function, nil
+	} else if seen {
+		if err := r.budget.Steps(stepsPerByte * len(text)); err != nil {
+			return nil, f.code.errorf("%s: %w", f.what, err)
+		}
+	}
+	var code *python.Module
+	if f.module != nil {
+		code = f.module.code
+	}
+	function, err := python.Compile(text, func(name string) bool {
+		_, isVariable := r.variables[name]
+		_, isFixed := f.fixed[name]
+		return isVariable || isFixed
+	}, code)
+	if failure, failed := errors.AsType[*python.Error](err); failed {
+		return nil, f.code.lineOfText(failure.Line).Errorf("%s: %w%s", f.what, err, r.advice(failure, f.code))
+	}
+	if len(text) >= longCode && r.hasAliases {
+		r.compiled[f.code.Node] = compilation{f.module, fixed, function}
+	}
+	return function, err
 }
 
 func (r *reader) partial(what string, n node) (map[string]dcop.Value, error) {
@@ -103,33 +128,6 @@ func (r *reader) partial(what string, n node) (map[string]dcop.Value, error) {
 		}
 	}
 	return fixed, nil
-}
-
-// advice returns the likely way out of a fault in a function's text, for the end of its message.
-func (r *reader) advice(failure *python.Error, code node) string {
-	switch name := strings.ToLower(failure.Unknown); {
-	case name == "" && code.Style == 0 && strings.HasSuffix(failure.Message, "is never closed"):
-		return "; inside { }, a function with a comma needs quotes around it"
-	case name == "" && code.Style&yaml.LiteralStyle == 0 && strings.Contains(code.Value, "return"):
-		return `; start code of several lines with "function: |"`
-	case name == "":
-		return ""
-	case name == "inf" || name == "infinity":
-		return "; write infinity as float('inf')"
-	case name == "source":
-		return `; name the Python file with "source: ./FILE.py"`
-	}
-	for _, variable := range r.problem.Variables {
-		if len(variable.Name) > len(failure.Unknown) && strings.HasPrefix(variable.Name, failure.Unknown) && strings.Contains(code.Value, variable.Name) {
-			return fmt.Sprintf("; write the name %q in backquotes", variable.Name)
-		}
-	}
-	for _, d := range r.domains {
-		if _, isValue := d.indices[dcop.Text(failure.Unknown)]; isValue {
-			return fmt.Sprintf("; write the value as '%s', in quotes", failure.Unknown)
-		}
-	}
-	return source.Hint(failure.Unknown, slices.Values(slices.AppendSeq(python.Predefined(), maps.Keys(r.variables))))
 }
 
 func (r *reader) pricer(f *formula, scope []int) tables.Price {

@@ -108,10 +108,10 @@ func mergeInto(own []entry, sources []node, what string) (all []entry, err error
 
 // schema is the keys of one kind of map.
 type schema struct {
-	// read are the keys that can change the answer. A slip for one that is missing is an error.
-	read []string
-	// harmless are the other keys that files are known to have. Any key beyond these gets a warning.
-	harmless []string
+	// vital are the keys that can change the answer. A slip for one that is missing is an error.
+	vital []string
+	// other are the rest of the keys that files are known to have. Any key beyond these gets a warning.
+	other []string
 }
 
 // fields is a map's values by key, in lower case.
@@ -126,16 +126,16 @@ func (r *reader) fields(n node, what string, keys schema) (fields, error) {
 	var unknown []node
 	for _, e := range entries {
 		key := strings.ToLower(e.key.Value)
-		if !slices.Contains(keys.read, key) && !slices.Contains(keys.harmless, key) {
+		if !slices.Contains(keys.vital, key) && !slices.Contains(keys.other, key) {
 			unknown = append(unknown, e.key)
-		} else if first, repeated := found[key]; repeated && slices.Contains(keys.read, key) {
+		} else if first, repeated := found[key]; repeated && (slices.Contains(keys.vital, key) || key == "ties") {
 			return nil, e.key.errorf("%s has the key %q twice; the other is near line %d", what, key, first.Line)
 		}
 		found[key] = e.value
 	}
 	for _, key := range unknown {
-		likely := source.Likely(key.Value, slices.Values(slices.Concat(keys.read, keys.harmless)))
-		if _, present := found[likely]; !present && slices.Contains(keys.read, likely) {
+		likely := source.Likely(key.Value, slices.Values(slices.Concat(keys.vital, keys.other)))
+		if _, present := found[likely]; !present && slices.Contains(keys.vital, likely) {
 			return nil, key.errorf("%s has the unknown key %q; did you mean %q?", what, key.Value, likely)
 		}
 		message := fmt.Sprintf("%s has the unknown key %.60q, which is ignored", what, key.Value)

@@ -23,6 +23,8 @@ type reader struct {
 	readings map[string]string
 	roots    []fields
 	isPart   bool
+	// hasAliases is false if no file can have any, and then no compiled code is kept.
+	hasAliases bool
 
 	domains     map[string]*domain
 	domainCount int
@@ -31,11 +33,15 @@ type reader struct {
 	constraints map[string]source.Place
 	places      []source.Place // one for each constraint
 
-	budget  tables.Budget
-	layout  tables.Layout
-	shared  map[tableKey]*dcop.Table
-	modules map[string]*module
-	warned  map[string]bool
+	budget   tables.Budget
+	layout   tables.Layout
+	shared   map[tableKey]*dcop.Table
+	modules  map[string]*module
+	compiled map[*yaml.Node]compilation
+	warned   map[string]bool
+	// texts is true for every domain's text values, and false for the other strings that functions were found to hold.
+	texts      map[string]bool
+	textChecks int
 }
 
 type declaration struct {
@@ -49,10 +55,9 @@ type module struct {
 }
 
 var rootKeys = schema{
-	read: []string{"objective", "domains", "variables", "external_variables", "constraints", "distribution", "cutoff",
-		"part_version", "part_of", "ties"},
-	harmless: []string{"name", "description", "agents", "routes", "hosting_costs", "distribution_hints", "inputs", "cost",
-		"status", "communication_cost", "hosting_cost"},
+	vital: []string{"objective", "domains", "variables", "external_variables", "constraints", "cutoff"},
+	other: []string{"name", "description", "agents", "routes", "hosting_costs", "distribution_hints", "part_version", "part_of", "ties",
+		"distribution", "inputs", "cost", "status", "communication_cost", "hosting_cost"},
 }
 
 // Read reads one problem that is spread over the files. Readings take the place of external variables' initial values.
@@ -75,8 +80,10 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 		problem: &dcop.Problem{}, readings: readings,
 		domains: map[string]*domain{}, variables: map[string]int{}, constraints: map[string]source.Place{},
 		shared: map[tableKey]*dcop.Table{}, modules: map[string]*module{}, warned: map[string]bool{},
+		texts: map[string]bool{}, compiled: map[*yaml.Node]compilation{},
 	}
 	for _, file := range files {
+		r.hasAliases = r.hasAliases || strings.Contains(file.Text, "&")
 		roots, err := documents(file)
 		if err != nil {
 			return nil, err

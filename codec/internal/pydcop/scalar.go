@@ -71,7 +71,14 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 	if odd {
 		r.warnOnce("odd number", n, "YAML 1.1 reads "+text+" as the number "+value.String()+", as pyDcop does; put quotes around it to keep it as text")
 	}
-	if digits := strings.TrimPrefix(text, "-"); value.Kind() == dcop.KindText && len(digits) > 18 && strings.Trim(digits, "0123456789") == "" {
+	switch digits := strings.TrimPrefix(text, "-"); {
+	case value.Kind() != dcop.KindText:
+	case n.Tag == "!!float" && strings.HasPrefix(digits, "."):
+		return dcop.Value{}, n.errorf("%s is %s, which is not a finite number", what, text)
+	case digits == "" || strings.Trim(digits, "0123456789") != "":
+	case digits[0] == '0':
+		r.warnOnce("leading zero", n, "YAML 1.1 reads "+text+" as text, as pyDcop does; drop the leading zero if it is a number")
+	default:
 		return dcop.Value{}, n.errorf("%s passes the limit of 64 bits; put quotes around it if it is text", what)
 	}
 	if n.Tag == "!!float" && value.Kind() == dcop.KindInt && n.Style&yaml.TaggedStyle != 0 {

@@ -8,10 +8,10 @@ import (
 
 var (
 	variableKeys = schema{
-		read:     []string{"domain", "cost_function", "agent"},
-		harmless: []string{"initial_value", "noise_level", "name", "description"},
+		vital: []string{"domain", "cost_function"},
+		other: []string{"agent", "initial_value", "noise_level", "name", "description"},
 	}
-	externalKeys = schema{read: []string{"domain", "initial_value"}, harmless: []string{"name", "description"}}
+	externalKeys = schema{vital: []string{"domain", "initial_value"}, other: []string{"name", "description"}}
 )
 
 // declare adds a variable with its domain, and returns it with its other fields.

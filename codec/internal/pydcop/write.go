@@ -64,11 +64,9 @@ func (w *writer) domains() {
 	for number, domain := range domains {
 		items, words, plain := make([]string, len(domain)), make([]string, len(domain)), true
 		for i, value := range domain {
-			items[i], words[i] = valueScalar(value), value.String()
+			items[i], words[i] = valueScalar(value), pythonSpelling(value)
 			if value.Kind() == dcop.KindText && !isPlainWord(words[i]) {
 				words[i], plain = "'"+strings.ReplaceAll(words[i], "'", "''")+"'", false
-			} else if value.Kind() == dcop.KindBool {
-				words[i] = strings.ToUpper(words[i][:1]) + words[i][1:] // pyDcop compares with Python's spelling
 			}
 		}
 		if tables.IsRange(domain) {
@@ -191,6 +189,15 @@ func valueScalar(value dcop.Value) string {
 		return scalar(value.String())
 	}
 	return value.String()
+}
+
+// pythonSpelling is what pyDcop compares a tuple's words with.
+func pythonSpelling(value dcop.Value) string {
+	text := value.String()
+	if value.Kind() == dcop.KindBool {
+		return strings.ToUpper(text[:1]) + text[1:]
+	}
+	return text
 }
 
 func flowList(texts []string) string {

@@ -73,9 +73,10 @@ func dictMethod(dict value, name string) func(call) value {
 			c.takes(0, 0)
 			dict.epoch = nil // Python's views are live; this one is a copy, so the dict may no longer change
 			items := dict.items
-			if name == "values" {
+			switch name {
+			case "values":
 				items = dict.values
-			} else if name == "items" {
+			case "items":
 				items = make([]value, len(dict.items))
 				for i := range items {
 					items[i] = c.container(tupleKind, []value{dict.items[i], dict.values[i]})

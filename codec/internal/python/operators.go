@@ -52,6 +52,9 @@ func (m *machine) apply(o operator, a, b value) value {
 	case o < plus:
 		fail("%s needs whole numbers, not a float", operatorSymbols[o])
 	}
+	if o >= floorDivide && math.Abs(a.float()) > math.Abs(b.float())*(1<<32) {
+		m.charge(50 * preciseSteps) // math.Mod takes a turn for each bit of the quotient
+	}
 	return float(floatOperation(o, a.float(), b.float()))
 }
 

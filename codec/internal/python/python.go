@@ -97,6 +97,8 @@ type Function struct {
 	Names []string
 	// Shape is the same for functions that differ only in Names.
 	Shape string
+	// Strings are the string literals in its code.
+	Strings []string
 
 	slots   []int // of Names
 	body    statement
@@ -124,6 +126,9 @@ func Compile(code string, isVariable func(string) bool, module *Module) (_ *Func
 	}
 	var shape strings.Builder
 	for _, token := range p.tokens {
+		if token.kind == stringToken {
+			f.Strings = append(f.Strings, token.text)
+		}
 		shape.WriteByte(byte(token.kind))
 		shape.WriteString(strconv.Itoa(len(token.text)))
 		shape.WriteByte(':')
@@ -136,7 +141,7 @@ func Compile(code string, isVariable func(string) bool, module *Module) (_ *Func
 
 // Call returns the number or boolean that the function gives for one value of each of its Names, and the steps it took.
 func (f *Function) Call(arguments []dcop.Value) (result dcop.Value, steps int, err error) {
-	f.machine = machine{}
+	f.machine = machine{steps: len(f.frame.slots) / 8}
 	defer f.machine.catch(&err)
 	clear(f.frame.slots)
 	f.frame.result = none

@@ -18,11 +18,11 @@ func (f *File) decode(raw string) error {
 	if strings.HasPrefix(raw, "PK\x03\x04") || strings.HasPrefix(raw, "\xfd7zXZ") || strings.HasPrefix(raw, "BZh9") {
 		return fmt.Errorf("%s: this is a zip, xz or bzip2 file; unpack it first (gzip is read as it is)", f.Name)
 	}
-	scheme, guessed := wideEncoding(raw), false
+	scheme, guessedLine := wideEncoding(raw), 0
 	if scheme == nil && !utf8.ValidString(raw) {
 		raw = strings.TrimPrefix(raw, byteOrderMark)
 		if scheme = declaredEncoding(raw); scheme == nil {
-			scheme, guessed = charmap.Windows1252, true
+			raw, guessedLine = guess(raw)
 		}
 	}
 	if scheme != nil {
@@ -40,11 +40,39 @@ func (f *File) decode(raw string) error {
 	if at := strings.IndexByte(f.Text, 0); at >= 0 {
 		return f.Offset(at).Errorf("this is not a text file: it holds a zero byte")
 	}
-	if guessed {
-		at := strings.IndexFunc(f.Text, func(r rune) bool { return r >= utf8.RuneSelf })
-		f.Offset(max(at, 0)).Warnf("the file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
+	if guessedLine > 0 {
+		f.Line(guessedLine).Warnf("the file is not UTF-8, so this is read as Windows-1252; if names look wrong, save it as UTF-8")
 	}
 	return nil
+}
+
+// guess reads text as Windows-1252, and returns the first line that is not UTF-8. In text that is mostly UTF-8,
+// as after pasting from another file, it changes only the stray bytes.
+func guess(raw string) (text string, line int) {
+	isStray := func(at int, r rune) bool { return r == utf8.RuneError && !strings.HasPrefix(raw[at:], "\ufffd") }
+	valid, stray := 0, 0
+	for at, r := range raw {
+		if isStray(at, r) {
+			if stray++; stray == 1 {
+				line = 1 + max(strings.Count(raw[:at], "\n"), strings.Count(raw[:at], "\r"))
+			}
+		} else if r >= utf8.RuneSelf {
+			valid++
+		}
+	}
+	var decoded strings.Builder
+	decoded.Grow(len(raw) + stray)
+	for at, r := range raw {
+		if !isStray(at, r) && valid >= stray {
+			decoded.WriteRune(r)
+			continue
+		}
+		_, width := utf8.DecodeRuneInString(raw[at:])
+		for i := range width {
+			decoded.WriteRune(charmap.Windows1252.DecodeByte(raw[at+i]))
+		}
+	}
+	return decoded.String(), line
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by their mark, or by the zero bytes of a first character in ASCII.

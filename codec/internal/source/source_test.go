@@ -52,6 +52,7 @@ func savedForms(t testing.TB) map[string]saved {
 		"declared":       {raw: encoded(t, charmap.Windows1251, russian), text: russian},
 		"stale claim":    {raw: russian, text: russian},
 		"comment":        {raw: encoded(t, japanese.ShiftJIS, kanji), text: kanji},
+		"stray byte":     {raw: text + "caf\xe9", text: text + "café", warning: "f:3: the file is not UTF-8"},
 		"guessed":        {raw: encoded(t, charmap.Windows1252, text), text: text, warning: "f:2: the file is not UTF-8"},
 	}
 }

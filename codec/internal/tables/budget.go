@@ -38,6 +38,14 @@ func (b *Budget) Cells(count int64) error {
 	return nil
 }
 
+// Steps pays for work other than pricing cells.
+func (b *Budget) Steps(count int) error {
+	if b.steps += int64(count); b.steps > maxSteps {
+		return fmt.Errorf("the functions pass the limit of %d steps of work for one problem", maxSteps)
+	}
+	return nil
+}
+
 // Price returns the cost of a combination, given as one index into each domain, and the steps that it took.
 type Price func(indices []int) (cost dcop.Cost, steps int, err error)
 

@@ -9,14 +9,18 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
+// ErrCosts is wrapped by the refusals that [Rescale] cures.
+var ErrCosts = errors.New("wcsp cannot hold these costs")
+
 // Write appends p as a wcsp file with the same optimum. It fails if the format cannot hold p's costs; see [Rescale].
 func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	if p.Objective == dcop.Maximize {
-		return errors.New("wcsp cannot hold a problem that maximises")
+		return fmt.Errorf("%w: the problem maximises", ErrCosts)
 	}
 	p, err := tables.Freeze(p, "wcsp", warn)
 	if err != nil {
@@ -46,7 +50,9 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	}, cmp.Or(p.Name, "problem"))
 	fmt.Fprintf(out, "%s %d %d %d %d\n%s\n", name, len(p.Variables), largest, len(p.Constraints), top, strings.Join(sizes, " "))
 	for _, constraint := range p.Constraints {
-		writeFunction(out, constraint, top)
+		if writeFunction(out, constraint, top); out.Len() > source.MaxBytes {
+			return fmt.Errorf("wcsp cannot hold this problem within the limit of %d MiB; XCSP and YAML write a shared table once", source.MaxBytes>>20)
+		}
 	}
 	return nil
 }
@@ -69,9 +75,9 @@ func naturalCosts(p *dcop.Problem) (*dcop.Problem, error) {
 		seen[constraint.Table] = true
 		for cost := range constraint.Table.Costs() {
 			if cost.Decimals() > 0 {
-				return nil, fmt.Errorf("wcsp cannot hold the decimal cost %s of constraint %q", cost, constraint.Name)
+				return nil, fmt.Errorf("%w: constraint %q has the decimal cost %s", ErrCosts, constraint.Name, cost)
 			} else if negative == "" && cost.Compare(dcop.Cost{}) < 0 {
-				negative = fmt.Sprintf("%s of constraint %q", cost, constraint.Name)
+				negative = fmt.Sprintf("constraint %q has the negative cost %s", constraint.Name, cost)
 			}
 		}
 	}
@@ -80,7 +86,7 @@ func naturalCosts(p *dcop.Problem) (*dcop.Problem, error) {
 	}
 	low, _ := tables.Totals(p)
 	if low.Compare(dcop.Cost{}) < 0 {
-		return nil, fmt.Errorf("wcsp cannot hold the negative cost %s", negative)
+		return nil, fmt.Errorf("%w: %s", ErrCosts, negative)
 	}
 	shifted, err := fromZero(p, func(cost dcop.Cost) dcop.Cost { return cost })
 	if err == nil {

@@ -33,6 +33,9 @@ type argument struct {
 
 func (r *reader) readConstraint(e *element) error {
 	scope, reference := e.attributes[1], e.attributes[2]
+	if scope == "" && e.parameters == "" {
+		return errors.New("it has no scope")
+	}
 	list := scope
 	if strings.TrimSpace(e.parameters) != "" {
 		list = e.parameters

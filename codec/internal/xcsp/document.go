@@ -20,7 +20,7 @@ const (
 
 // attributesOf lists the elements that are read, with their attributes in the order of [element.attributes].
 var attributesOf = map[string][]string{
-	"presentation": {"name", "maximize", "format"},
+	"presentation": {"name", "maximize"},
 	"domain":       {"name"},
 	"variable":     {"name", "domain", "agent", "type"},
 	"relation":     {"name", "semantics", "defaultCost"},
@@ -177,7 +177,7 @@ func (d *document) define(tag string, attributes []xml.Attr, line int) (*element
 		}
 	}
 	for _, name := range unknown {
-		likely := source.Likely(name, slices.Values(names))
+		likely := likelyAttribute(name, names)
 		if at := slices.Index(names, likely); likely == "" {
 			d.checked[[2]string{tag, name}] = true
 		} else if !given[at] {
@@ -185,6 +185,17 @@ func (d *document) define(tag string, attributes []xml.Attr, line int) (*element
 		}
 	}
 	return e, nil
+}
+
+// likelyAttribute also knows the short and the natural words that people write, such as "default" and "objective".
+func likelyAttribute(name string, known []string) string {
+	name = strings.ToLower(name)
+	for _, candidate := range known {
+		if len(name) > 2 && strings.HasPrefix(strings.ToLower(candidate), name) || name == "objective" && candidate == "maximize" {
+			return candidate
+		}
+	}
+	return source.Likely(name, slices.Values(known))
 }
 
 // unknownElement refuses a likely slip, and warns of anything else in a list of definitions.
@@ -197,7 +208,11 @@ func (d *document) unknownElement(tag, parent string, line int) error {
 	if likely := source.Likely(tag, slices.Values(read)); likely != "" && len(tag) < len(likely)+3 {
 		return fmt.Errorf("<%s> is not an element of XCSP 2.1; did you mean <%s>?", tag, likely)
 	}
-	if parent == "constraints" || parent == "variables" {
+	holdsValues := parent == "domain" || parent == "relation" || parent == "parameters" || parent == "functional"
+	if holdsValues && slices.Contains([]string{"i", "interval", "tuple", "weight", "list", "var", "dict"}, strings.ToLower(tag)) {
+		return fmt.Errorf("<%s> belongs to XCSP's fully tagged notation, which is not supported; write the <%s> as text", tag, parent)
+	}
+	if holdsValues || parent == "constraints" || parent == "variables" {
 		d.warnOnce(tag, line, fmt.Sprintf("the unknown element <%s> in <%s> is ignored", tag, parent))
 	}
 	return nil

@@ -86,7 +86,7 @@ func compile(parameters, text string) (*formula, error) {
 	declared := strings.Fields(parameters)
 	for i := 0; i < len(declared); i += 2 {
 		if i+1 == len(declared) || !slices.Contains([]string{"int", "double", "float", "bool", "boolean"}, strings.ToLower(declared[i])) {
-			return nil, errors.New(`its <parameters> must be types and names, as in "int a int b"`)
+			return nil, fmt.Errorf(`its <parameters> are %.60q; they must be types and names, as in "int a int b"`, strings.Join(declared, " "))
 		}
 		if _, repeated := c.parameters[declared[i+1]]; repeated {
 			return nil, fmt.Errorf("two of its parameters are named %.40q", declared[i+1])
