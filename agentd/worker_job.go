@@ -61,14 +61,26 @@ func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job
 			work = j.hostWithDevices
 		}
 		if err := work(ctx, solving); err != nil && ctx.Err() == nil && !j.conn.IsClosed() {
-			j.log.Error("run failed", "error", err)
-			reason := fmt.Sprintf("on worker %q: %v", j.config.Name, err)
-			if err := j.update(ctx, func(run *runstore.Run) { run.Fail(reason) }); err != nil && ctx.Err() == nil {
-				j.log.Error("failure not stored", "error", err)
-			}
+			j.fail(ctx, err)
 		}
 	})
 	return j
+}
+
+// fail ends the run. It keeps trying, since a store that was full may have room again and nobody else would end it.
+func (j *job) fail(ctx context.Context, cause error) {
+	j.log.Error("run failed", "error", cause)
+	for {
+		err := j.update(ctx, func(run *runstore.Run) { run.Fail(fmt.Sprintf("on worker %q: %v", j.config.Name, cause)) })
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		j.log.Error("failure not stored", "error", err)
+		select {
+		case <-ctx.Done():
+		case <-time.After(roundLimit):
+		}
+	}
 }
 
 // update changes the run's record, unless the attempt is over.

@@ -72,41 +72,55 @@ func (s *shift) work(life, stop context.Context) (err error) {
 	s.active, s.jobs = map[string]*runstore.Run{}, map[string]*job{}
 	s.running.Go(func() { s.sweep(ctx) })
 	time.Sleep(introductions)
-	return s.loop(ctx, stop.Done(), changed)
+	if err := s.serve(ctx, stop, changed); err != nil {
+		return err
+	}
+	return s.drain(ctx, changed)
 }
 
-func (s *shift) loop(ctx context.Context, stop, changed <-chan struct{}) error {
-	var drained <-chan time.Time
-	for poll := time.Tick(pollInterval); ; {
-		if s.draining && !s.conn.IsConnected() && len(s.jobs) == 0 {
-			return nil
-		}
-		if err := s.round(ctx); err != nil {
+// drain takes no more runs, and serves those that it has for a while. An idle worker looks once more,
+// since it may just have been given one.
+func (s *shift) drain(ctx context.Context, changed <-chan struct{}) error {
+	s.draining = true
+	s.setReachable(s.reachable)
+	s.log.Info("draining", "runs", len(s.jobs))
+	limit := s.config.DrainTimeout
+	if !s.hasFiniteJobs() {
+		limit = min(limit, pollInterval)
+	}
+	expired, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	if err := s.serve(ctx, expired, changed); err != nil {
+		return err
+	}
+	s.handOver(ctx)
+	return nil
+}
+
+// serve does rounds until the context until ends, or until a draining worker has nothing left to finish.
+// The jobs last as long as ctx.
+func (s *shift) serve(ctx, until context.Context, changed <-chan struct{}) error {
+	for poll := time.Tick(pollInterval); until.Err() == nil; {
+		if err := s.round(ctx, until); err != nil || s.draining && !s.hasFiniteJobs() {
 			return err
-		}
-		if s.draining && !s.hasFiniteJobs() {
-			return s.handOver(ctx)
 		}
 		select {
 		case <-ctx.Done():
 			return context.Cause(ctx)
-		case <-stop:
-			stop, drained, s.draining = nil, time.After(s.config.DrainTimeout), true
-			s.log.Info("draining", "runs", len(s.jobs))
-			s.setReachable(s.reachable)
-		case <-drained:
-			return s.handOver(ctx)
+		case <-until.Done():
 		case <-changed:
 		case <-poll:
 			s.returnMemory()
 		}
 	}
+	return nil
 }
 
 // round returns only the errors that another round cannot mend.
-func (s *shift) round(ctx context.Context) error {
+func (s *shift) round(ctx, until context.Context) error {
 	limited, cancel := context.WithTimeoutCause(ctx, roundLimit, runstore.ErrUnavailable)
 	defer cancel()
+	defer context.AfterFunc(until, cancel)()
 	before := s.revision
 	err := s.catchUp(limited)
 	if err == nil {
@@ -124,7 +138,7 @@ func (s *shift) round(ctx context.Context) error {
 			s.log.Warn("JetStream does not answer", "error", err)
 			s.setReachable(false)
 		}
-	case err != nil && ctx.Err() == nil:
+	case err != nil && limited.Err() == nil:
 		s.log.Error("scheduling failed", "error", err)
 	}
 	return nil
@@ -194,7 +208,7 @@ func (s *shift) hasFiniteJobs() bool {
 }
 
 // handOver queues this worker's runs again, at no cost to their attempts. If it cannot, they count it as lost.
-func (s *shift) handOver(ctx context.Context) error {
+func (s *shift) handOver(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, roundLimit/2)
 	defer cancel()
 	for _, j := range s.jobs {
@@ -202,7 +216,6 @@ func (s *shift) handOver(ctx context.Context) error {
 		err := j.update(ctx, func(run *runstore.Run) { run.Requeue(fmt.Sprintf("worker %q stopped", s.config.Name)) })
 		j.log.Info("run handed over", "stored", err == nil)
 	}
-	return nil
 }
 
 func (s *shift) measure() {

@@ -14,6 +14,8 @@ import (
 )
 
 const (
+	// connectLimit is the nats tool's. The library's two seconds are too few for a busy machine.
+	connectLimit  = 5 * time.Second
 	reconnectWait = 250 * time.Millisecond
 	// A server that answers neither of two pings is given up for the next one.
 	pingInterval = 3 * time.Second
@@ -39,7 +41,7 @@ func Connect(ctx context.Context, urls string, options ...nats.Option) (*nats.Co
 	go func() { // nats.Connect takes no context
 		conn, err := nats.Connect(urls, append([]nats.Option{
 			nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
-			nats.PingInterval(pingInterval), nats.FlusherTimeout(writeLimit), nats.ReconnectOnFlusherError(),
+			nats.Timeout(connectLimit), nats.PingInterval(pingInterval), nats.FlusherTimeout(writeLimit), nats.ReconnectOnFlusherError(),
 		}, options...)...)
 		select {
 		case done <- attempt{conn, err}:

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
+	"unicode"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
@@ -139,7 +141,10 @@ func (l *serverLog) Fatalf(format string, values ...any) {
 }
 
 func (l *serverLog) print(level func(*slog.Logger, string, ...any), format string, values []any) {
-	if l.logger != nil {
-		level(l.logger, fmt.Sprintf(format, values...))
+	if l.logger == nil {
+		return
+	}
+	if line := fmt.Sprintf(format, values...); strings.ContainsFunc(line, unicode.IsLetter) { // not a banner or a rule
+		level(l.logger, strings.TrimSpace(line))
 	}
 }

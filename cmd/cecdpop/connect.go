@@ -152,8 +152,9 @@ func (f *busFlags) add(cmd *cobra.Command) {
 	f.connectionFlags.add(cmd)
 	cmd.Flags().StringVar(&f.listen, "listen", "", "open the embedded server on `ADDR` to observers and devices")
 	addAnonymousFlag(cmd, &f.anonymous)
-	cmd.MarkFlagsMutuallyExclusive("nats", "listen")
-	cmd.MarkFlagsMutuallyExclusive("server", "listen")
+	for _, onlyForClients := range []string{"nats", "server", "creds", "nkey", "tlsfirst"} {
+		cmd.MarkFlagsMutuallyExclusive(onlyForClients, "listen")
+	}
 }
 
 // reachable reports whether other processes can reach the bus.
@@ -168,7 +169,8 @@ func (f *busFlags) open(ctx context.Context, cmd *cobra.Command) (conn *nats.Con
 		conn, err = f.connect(ctx, warner(cmd))
 		return conn, func() { hangUp(conn) }, err
 	}
-	config := bus.ServerConfig{Listen: f.listen, AllowAnonymous: f.anonymous, TLSCert: f.cert.value(), TLSKey: f.key.value()}
+	// The variables name a client's certificate, so only the flags give the server one.
+	config := bus.ServerConfig{Listen: f.listen, AllowAnonymous: f.anonymous, TLSCert: f.cert.given, TLSKey: f.key.given, TLSCA: f.ca.given}
 	config.Token, config.User, config.Password = f.values()
 	server, err := startServer(config)
 	if err != nil {

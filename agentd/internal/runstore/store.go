@@ -112,6 +112,9 @@ func open(ctx context.Context, conn *nats.Conn, find func(context.Context, jetst
 				RePublish: &jetstream.RePublish{Source: runPrefix + "*", Destination: changedPrefix + "{{wildcard(1)}}", HeadersOnly: true},
 			})
 		}
+		if enabled, _ := conn.ConnectedServerJetStream(); errors.Is(err, nats.ErrNoResponders) && !enabled && conn.IsConnected() && conn.ConnectedClusterName() == "" {
+			return jetstream.ErrJetStreamNotEnabled
+		}
 		return err
 	})
 	if err != nil {

@@ -1,0 +1,174 @@
+//go:build unix
+
+package fault
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop/gen"
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
+)
+
+var smallProblem = gen.Random{Variables: 11, Domain: 4, Density: 0.4, Hard: 0.2, Seed: 1}
+
+func TestWorkersAgreeWithSolve(t *testing.T) {
+	t.Parallel()
+	d := deployOne(t)
+	for _, algorithm := range agentd.Algorithms() {
+		for _, settings := range []generator{smallProblem, gen.Meetings{People: 6, Meetings: 4, Slots: 4, Attendees: 2, Seed: 1}} {
+			args := []string{writeProblem(t, settings), "--algo", string(algorithm)}
+			var before []map[string]float64
+			for _, w := range d.workers {
+				before = append(before, w.metrics(t))
+			}
+			want := solve(t, args...)
+			got := requireSame(t, d.run(t, append([]string{"submit", "--json"}, args...)...), want)
+			if got.Stats.UtilRows != want.Stats.UtilRows || got.Stats.Agents != want.Stats.Agents {
+				t.Errorf("%s: the workers counted %+v, and solve %+v", algorithm, got.Stats, want.Stats)
+			}
+			for i, w := range d.workers {
+				if series := `cecdpop_messages_total{phase="hello"}`; w.metrics(t)[series] == before[i][series] {
+					t.Errorf("%s: worker %d did nothing", algorithm, i)
+				}
+			}
+		}
+	}
+	eventually(t, "all runs were counted", func() bool { return d.sum(t, `cecdpop_runs_total{status="optimal"}`) >= 11 })
+}
+
+func TestFiftyRunsAtOnce(t *testing.T) {
+	d := deployOne(t)
+	var idle []map[string]float64
+	for _, w := range d.workers {
+		eventually(t, "the worker was idle", func() bool { return w.metrics(t)["cecdpop_runs_active"] == 0 })
+		idle = append(idle, w.metrics(t))
+	}
+	var paths []string
+	var wanted []agentd.Result
+	for seed := range uint64(50) {
+		paths = append(paths, writeProblem(t, gen.Random{Variables: 14, Domain: 6, Density: 0.4, Seed: seed}))
+		wanted = append(wanted, solve(t, paths[seed]))
+	}
+	trap := d.arm(inPhase(codec.PhaseHello), 1) // no run ends until all are in
+	var submitters []*process
+	for _, path := range paths {
+		submitters = append(submitters, d.start(t, "submit", path, "--json"))
+	}
+	for _, submitter := range submitters {
+		submitter.await(t, "Submitted run")
+	}
+	trap.release()
+	for i, submitter := range submitters {
+		requireSame(t, submitter.wait(), wanted[i])
+	}
+	for i, w := range d.workers {
+		var now map[string]float64
+		grown := func(series string) float64 { return now[series] - idle[i][series] }
+		eventually(t, "the worker shrank to its idle size", func() bool {
+			now = w.metrics(t)
+			return now["cecdpop_memory_used_bytes"] == 0 && grown("go_goroutines") <= 0 && grown("go_memstats_heap_alloc_bytes") < 2<<20 &&
+				(runtime.GOOS != "linux" || grown("process_resident_memory_bytes") < 16<<20)
+		})
+		t.Logf("worker %d: goroutines %v -> %v, resident %.0f -> %.0f MiB", i, idle[i]["go_goroutines"], now["go_goroutines"],
+			idle[i]["process_resident_memory_bytes"]/(1<<20), now["process_resident_memory_bytes"]/(1<<20))
+		if len(now) != len(idle[i]) {
+			t.Errorf("the worker had %d series of metrics, and now has %d", len(idle[i]), len(now))
+		}
+	}
+}
+
+func TestRunsWaitForAWorkerAndOutliveTheServer(t *testing.T) {
+	t.Parallel()
+	server, path := startServer(t), writeProblem(t, smallProblem)
+	run := func(args ...string) harness.Output { return harness.Run(t, append(args, "--nats", server.address)...) }
+	requireOutput(t, run("runs", "--json"), 0, `{"runs":[]}`)
+	requireOutput(t, run("result", "night.1"), 1, "no such run")
+	requireOutput(t, run("submit", path, "--run", "night.1", "--detach", "--report", "later.html"), 0, "is queued: no worker")
+	requireOutput(t, run("submit", path, "--run", "night.1", "--algo", "cec"), 1, "another problem or other options")
+	requireOutput(t, run("submit", path, "--timeout", "2s"), 4, "the time limit was reached")
+	requireOutput(t, run("result", "night.1", "--wait=false"), 4, "is queued")
+	leaver := start(t, "submit", path, "--run", "left", "--nats", server.address)
+	leaver.await(t, "Submitted run")
+	leaver.signal(t, syscall.SIGINT)
+	requireOutput(t, leaver.wait(), 4, "goes on")
+	requireOutput(t, run("cancel", "left"), 0, "is cancelled")
+
+	server.signal(t, syscall.SIGKILL)
+	server.wait()
+	server.start(t)
+	startWorker(t, "--nats", server.address)
+	want, report := solve(t, path), filepath.Join(t.TempDir(), "report.html")
+	requireSame(t, run("result", "night.1", "--json", "--report", report), want)
+	if page := string(must(os.ReadFile(report))(t)); !strings.Contains(page, "problem.yaml") {
+		t.Error("the report does not name the problem")
+	}
+	requireOutput(t, run("result", "left"), 4, "cancelled")
+	requireOutput(t, run("cancel", "night.1"), 0, "already ended")
+	requireOutput(t, run("runs"), 0, "night.1")
+	requireOutput(t, run("submit", path, "--run", "night.1", "--expect-cost", want.Cost.String()), 0, "optimal")
+	requireOutput(t, run("submit", path, "--expect-cost", "-1"), 1, "expected cost -1, got "+want.Cost.String())
+}
+
+func TestAttemptsAreBoundedAndDrainingCostsNone(t *testing.T) {
+	t.Parallel()
+	d, path := deployOne(t, "--drain-timeout", "0"), writeProblem(t, smallProblem)
+	trap := d.arm(inPhase(codec.PhaseUtil), 1)
+	submitter := d.start(t, "submit", path, "--max-attempts", "1", "--json")
+	held := trap.await(t)
+	drained := d.workers[0]
+	if drained == d.behind(held) {
+		drained = d.workers[1]
+	}
+	drained.signal(t, syscall.SIGTERM)
+	requireOutput(t, drained.wait(), 0, "run handed over")
+	trap.release()
+	requireSame(t, submitter.wait(), solve(t, path))
+
+	trap = d.arm(inPhase(codec.PhaseUtil), 1)
+	submitter = d.start(t, "submit", path, "--max-attempts", "1")
+	d.behind(trap.await(t)).signal(t, syscall.SIGKILL)
+	requireOutput(t, submitter.wait(), 1, "was lost in attempt 1")
+}
+
+func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
+	t.Parallel()
+	server := startServer(t)
+	gate := startProxy(t, routeAddress()) // where nothing listens
+	w := startWorker(t, "--nats", gate.address())
+	expect := func(ready int) {
+		t.Helper()
+		eventually(t, fmt.Sprint("/readyz answered ", ready), func() bool {
+			status, _ := w.get(t, "/readyz")
+			return status == ready
+		})
+		if status, _ := w.get(t, "/healthz"); status != http.StatusOK {
+			t.Errorf("/healthz answered %d", status)
+		}
+	}
+	w.await(t, "waiting for one")
+	expect(http.StatusServiceUnavailable)
+	gate.target.Store(&server.address)
+	expect(http.StatusOK)
+	server.signal(t, syscall.SIGTERM)
+	requireOutput(t, server.wait(), 0, "")
+	expect(http.StatusServiceUnavailable)
+
+	// A server that has lost its store.
+	empty := startServer(t)
+	gate.target.Store(&empty.address)
+	requireOutput(t, harness.Run(t, "submit", writeProblem(t, smallProblem), "--nats", empty.address), 0, "optimal")
+
+	empty.signal(t, syscall.SIGKILL)
+	w.await(t, "JetStream does not answer")
+	w.signal(t, syscall.SIGTERM)
+	requireOutput(t, w.wait(), 0, "draining")
+}

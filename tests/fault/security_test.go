@@ -1,0 +1,145 @@
+//go:build unix
+
+package fault
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/nats-io/jwt/v2"
+	"github.com/nats-io/nkeys"
+
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
+)
+
+const secret = "hunter2-hunter2"
+
+func writeFile(t testing.TB, data []byte) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "file")
+	if err := os.WriteFile(path, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// selfSigned returns the files of a certificate for loopback that is its own authority.
+func selfSigned(t testing.TB) (cert, key string) {
+	private := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)
+	template := &x509.Certificate{
+		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		IsCA: true, BasicConstraintsValid: true, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
+	}
+	signed := must(x509.CreateCertificate(rand.Reader, template, template, private.Public(), private))(t)
+	return writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})),
+		writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(private))(t)}))
+}
+
+// operatorFiles returns a server configuration that trusts one operator, and the credentials of one of its users.
+func operatorFiles(t testing.TB, user nkeys.KeyPair) (config, creds string) {
+	operator, system, account := must(nkeys.CreateOperator())(t), must(nkeys.CreateAccount())(t), must(nkeys.CreateAccount())(t)
+	public := func(pair nkeys.KeyPair) string { return must(pair.PublicKey())(t) }
+	claims := jwt.NewAccountClaims(public(account))
+	claims.Limits.DiskStorage, claims.Limits.Streams = -1, -1
+	text := fmt.Sprintf("operator: %s\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %s, %s: %s}\n",
+		must(jwt.NewOperatorClaims(public(operator)).Encode(operator))(t),
+		public(system), must(jwt.NewAccountClaims(public(system)).Encode(operator))(t), public(account), must(claims.Encode(operator))(t))
+	token := must(jwt.NewUserClaims(public(user)).Encode(account))(t)
+	return writeFile(t, []byte(text)), writeFile(t, must(jwt.FormatUserConfig(token, must(user.Seed())(t)))(t))
+}
+
+func TestEveryCommandTakesEveryKindOfCredential(t *testing.T) {
+	t.Parallel()
+	user, path := must(nkeys.CreateUser())(t), writeProblem(t, smallProblem)
+	seed := must(user.Seed())(t)
+	cert, key := selfSigned(t)
+	config, creds := operatorFiles(t, user)
+	variables := map[string]string{
+		"--token": "NATS_TOKEN", "--user": "NATS_USER", "--password": "NATS_PASSWORD", "--nkey": "NATS_NKEY", "--creds": "NATS_CREDS",
+		"--tlscert": "NATS_CERT", "--tlskey": "NATS_KEY", "--tlsca": "NATS_CA", "--nats": "NATS_URL",
+	}
+	token, password, mutual := []string{"--token", secret}, []string{"--user", "me", "--password", secret}, []string{"--tlscert", cert, "--tlskey", key, "--tlsca", cert}
+	for name, test := range map[string]struct{ server, client []string }{
+		"token":    {token, token},
+		"password": {password, password},
+		"nkey":     {[]string{"--allow-nkey", must(user.PublicKey())(t)}, []string{"--nkey", writeFile(t, seed)}},
+		"creds":    {[]string{"--config", config}, []string{"--creds", creds}},
+		"TLS":      {mutual, mutual},
+	} {
+		t.Run(name, func(t *testing.T) {
+			server := startServer(t, append([]string{"--log-level", "debug"}, test.server...)...)
+			flags := append([]string{"--nats", server.address}, test.client...)
+			byFlags := func(args ...string) *process { return start(t, append(args, flags...)...) }
+			byVariables := func(args ...string) *process {
+				command := harness.Command(t, args...)
+				for pair := range slices.Chunk(flags, 2) {
+					command.Env = append(command.Env, variables[pair[0]]+"="+pair[1])
+				}
+				return startCommand(t, command)
+			}
+			worker, watcher := byVariables("worker", "--log-level", "debug"), byFlags("watch")
+			watcher.await(t, "Watching")
+			requireOutput(t, byVariables("solve", path).wait(), 0, "optimal")
+			watcher.awaitOutput(t, "util #")
+			if slices.Equal(test.server, test.client) {
+				requireOutput(t, harness.Run(t, append([]string{"solve", path, "--listen", "0"}, test.server...)...), 0, "optimal")
+			}
+			requireOutput(t, byFlags("submit", path, "--run", "r").wait(), 0, "optimal")
+			requireOutput(t, byVariables("result", "r").wait(), 0, "optimal")
+			requireOutput(t, byFlags("runs").wait(), 0, "optimal")
+			requireOutput(t, byFlags("cancel", "r").wait(), 0, "already ended")
+			refused := harness.Run(t, "worker", "--nats", server.address, "--token", "not-"+secret)
+			requireOutput(t, refused, 1, "connecting to")
+			worker.signal(t, syscall.SIGTERM)
+			printed := byVariables("worker", "--help").wait().Stdout + refused.Stderr + worker.wait().Stderr + server.stderr.String()
+			if strings.Contains(printed, secret) || strings.Contains(printed, string(seed)) {
+				t.Errorf("a secret was printed:\n%s", printed)
+			}
+		})
+	}
+}
+
+func TestServerRefusesAnOpenAddressWithoutCredentials(t *testing.T) {
+	requireOutput(t, harness.Run(t, "server", "--store", t.TempDir(), "--listen", "192.0.2.1:4222"), 1, "--allow-anonymous") // no machine has this address
+}
+
+func TestPermissionErrorsAreReportedAndNotWaitedOn(t *testing.T) {
+	t.Parallel()
+	// The first user has the permissions that docs/operations.md gives.
+	server := startServer(t, "--config", writeFile(t, []byte(`
+		control = ["cecdpop.>", "$JS.API.>", "$SRV.>", "_INBOX.>"]
+		all = ["dcop.>", "cecdpop.>", "$JS.API.>", "$SRV.>", "_INBOX.>"]
+		authorization { users = [
+			{user: worker, password: x, permissions: {publish: $all, subscribe: $all}}
+			{user: submitter, password: x, permissions: {
+				publish: ["cecdpop.run.*", "cecdpop.data.>", "$JS.API.STREAM.>"]
+				subscribe: ["cecdpop.changed.*", "cecdpop.event.*", "_INBOX.>"]}}
+			{user: mute, password: x, permissions: {publish: $control, subscribe: $all}}
+			{user: device, password: x, permissions: {publish: "dcop.home.>", subscribe: "dcop.home.>"}}
+		]}`)))
+	path := writeProblem(t, smallProblem)
+	as := func(user string, args ...string) *process {
+		return start(t, append(args, "--nats", server.address, "--user", user, "--password", "x")...)
+	}
+	for _, args := range [][]string{{"worker"}, {"submit", path}, {"runs"}, {"result", "r"}, {"cancel", "r"}, {"watch"}, {"solve", path}} {
+		requireOutput(t, as("device", args...).wait(), 1, "Permissions Violation")
+	}
+	mute := as("mute", "worker")
+	requireOutput(t, as("submitter", "submit", path).wait(), 1, "Permissions Violation for Publish")
+	mute.signal(t, syscall.SIGTERM)
+	requireOutput(t, mute.wait(), 0, "run failed")
+	as("worker", "worker")
+	requireOutput(t, as("submitter", "submit", path).wait(), 0, "optimal")
+}
