@@ -31,6 +31,7 @@ func (n *network) followers(separate bool) map[string]*process {
 	for _, p := range processes {
 		requireEqual(n.t, summary(p.result()), "optimal 1")
 	}
+	ask(n.t, n.connect(), "blind") // its first values have reached the server once it answers
 	return processes
 }
 
@@ -133,10 +134,6 @@ func TestAReplyGoesOnlyToAnInbox(t *testing.T) {
 	n.followers(false)
 	conn := n.connect()
 	values := subscribe(t, conn, "dcop.home.value.*")
-	ask(t, conn, "blind") // the first values have all gone out by the time that it answers
-	for len(values) > 0 {
-		<-values
-	}
 	must(t, conn.PublishRequest("dcop.home.get.blind", "dcop.home.value.ceiling", nil))
 	requireEqual(t, receive(t, values, "the value").Subject, "dcop.home.value.blind")
 }
