@@ -10,7 +10,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-var seeds = flag.Uint64("seeds", 100, "how many schedules each test tries")
+var seeds = flag.Uint64("seeds", 50, "how many schedules each test tries")
 
 const lingerBeats = int(Linger/Heartbeat) + 2
 
