@@ -20,8 +20,9 @@ import (
 
 const (
 	directoryBlob = runstore.Work + ".directory"
-	// gatherLimit is how long a host waits for the others to subscribe. The bus would resend, but a moment later.
-	gatherLimit = 2 * time.Second
+	// A host waits this long for the others to load and subscribe. The bus would resend, but a moment later.
+	gatherLimit    = 2 * time.Second
+	gatherPerAgent = 100 * time.Microsecond
 )
 
 func shardBlob(index int) string { return runstore.Work + ".shard." + strconv.Itoa(index) }
@@ -176,7 +177,7 @@ func (j *job) gather(ctx context.Context) {
 		return
 	}
 	defer func() { _ = subscription.Unsubscribe() }()
-	ctx, cancel := context.WithTimeout(ctx, gatherLimit)
+	ctx, cancel := context.WithTimeout(ctx, gatherLimit+gatherPerAgent*time.Duration(j.run.Spec.Agents))
 	defer cancel()
 	self := j.run.Hosts[j.place].Worker
 	for heard := map[string]bool{self: true}; j.conn.Publish(subject, []byte(self)) == nil && len(heard) < len(j.run.Hosts); {

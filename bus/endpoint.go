@@ -91,7 +91,7 @@ type Endpoint struct {
 // tickSignal goes through the channel of messages, so that acknowledgements that have come are seen before a resend.
 var tickSignal = new(nats.Msg)
 
-// Open subscribes to the agents' inboxes. It does not wait for the server, and ctx bounds only Open itself.
+// Open subscribes to the agents' inboxes. It waits for the server only if there are thousands; ctx bounds only Open itself.
 func Open(ctx context.Context, conn *nats.Conn, config Config) (*Endpoint, error) {
 	config.MaxMessage = cmp.Or(config.MaxMessage, DefaultMaxMessage)
 	config.Counters = cmp.Or(config.Counters, new(Counters))
@@ -128,7 +128,8 @@ func (e *Endpoint) subscribe(ctx context.Context) error {
 	for agent := range e.local {
 		inboxes = append(inboxes, InboxSubject(e.config.Run, agent))
 	}
-	for _, inbox := range inboxes {
+	for i, inbox := range inboxes {
+		e.letServerCatchUp(i)
 		if err := cmp.Or(context.Cause(ctx), checkLength(inbox)); err != nil {
 			return err
 		}
@@ -139,6 +140,15 @@ func (e *Endpoint) subscribe(ctx context.Context) error {
 		e.subscriptions = append(e.subscriptions, subscription)
 	}
 	return nil
+}
+
+// letServerCatchUp waits now and then during a long series of subscriptions. A stock server takes seconds over
+// 100,000, and the pings and heartbeats behind them would be late.
+func (e *Endpoint) letServerCatchUp(done int) {
+	const batch = 2048
+	if done > 0 && done%batch == 0 && e.conn.IsConnected() {
+		_ = e.conn.FlushTimeout(time.Second) // it only paces
+	}
 }
 
 func checkLength(subject string) error {
@@ -204,7 +214,8 @@ func (e *Endpoint) Close() {
 		e.fail(ErrClosed)
 		e.pumping.Wait()
 		e.timer.Stop()
-		for _, subscription := range e.subscriptions {
+		for i, subscription := range e.subscriptions {
+			e.letServerCatchUp(i)
 			_ = subscription.Unsubscribe() // fails only if the connection is closed, which has done the same
 		}
 		e.leave()

@@ -165,7 +165,9 @@ func TestRefusedSubjectsFailReceive(t *testing.T) {
 			if _, err := endpoint.Receive(patient(t)); !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), test.refused) {
 				t.Errorf("got %v, want a permission error for %s", err, test.refused)
 			}
-			<-handled // the connection's own handler still hears of it
+			if err := <-handled; !errors.Is(err, nats.ErrPermissionViolation) {
+				t.Errorf("the connection's own handler heard %v", err)
+			}
 		})
 	}
 }

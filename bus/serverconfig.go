@@ -66,13 +66,14 @@ func (c ServerConfig) options() (*server.Options, error) {
 		}
 	}
 	options.NoSigs = true
+	// Agents use each subject a few times only, and each new inbox would be compared with all of the cache.
+	options.NoSublistCache = true
 	options.DontListen = c.Listen == "" && c.ConfigFile == ""
 	options.ServerName = cmp.Or(c.Name, options.ServerName)
 	if store := cmp.Or(c.Store, options.StoreDir, c.DefaultStore); store != "" {
 		options.JetStream, options.StoreDir = true, store
 	} else if c.ConfigFile == "" {
-		// Agents use each subject a few times only, so a cache of subjects costs more than it saves.
-		options.NoSublistCache, options.NoSystemAccount = true, options.DontListen
+		options.NoSystemAccount = options.DontListen
 	}
 	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection, admitRetainer} {
 		if err := step(options); err != nil {

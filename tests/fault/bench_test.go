@@ -5,6 +5,7 @@ package fault
 import (
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"testing"
@@ -15,8 +16,9 @@ import (
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
-// wideTree is a hub with cliques around it. Inside a clique the tables are large, and between it and the hub tiny.
-type wideTree struct{ branches, clique, domain int }
+// wideTree is a hub with cliques around it. The last variable of each clique has a large domain and alone is not
+// next to the hub. So it is a leaf of the depth-first tree, whose join takes far longer than sending its table.
+type wideTree struct{ branches, clique, domain, lastDomain int }
 
 func (w wideTree) Generate() (*dcop.Problem, error) {
 	problem, random, domain := &dcop.Problem{Objective: dcop.Minimize}, rand.New(rand.NewPCG(1, 0)), dcop.Range(1, w.domain)
@@ -26,11 +28,15 @@ func (w wideTree) Generate() (*dcop.Problem, error) {
 		first := len(problem.Variables)
 		for i := range w.clique {
 			member := problem.AddVariable(fmt.Sprintf("b%d_%d", branch, i), domain)
+			if i == w.clique-1 {
+				problem.Variables[member].Domain = dcop.Range(1, w.lastDomain)
+			} else {
+				edges = append(edges, []int{hub, member})
+			}
 			for other := first; other < member; other++ {
 				edges = append(edges, []int{other, member})
 			}
 		}
-		edges = append(edges, []int{hub, first})
 	}
 	for i, scope := range edges {
 		if err := problem.AddConstraint("c"+strconv.Itoa(i), scope, func([]dcop.Value) float64 { return float64(random.IntN(100)) }); err != nil {
@@ -43,12 +49,14 @@ func (w wideTree) Generate() (*dcop.Problem, error) {
 // BenchmarkWorkers times whole commands: solve on one core and on all, and submit with one and two single-core
 // workers. The run's own time leaves out reading the file and storing it.
 func BenchmarkWorkers(b *testing.B) {
-	path := writeProblem(b, wideTree{branches: 32, clique: 5, domain: 56})
-	want := solve(b, path)
+	path := filepath.Join(b.TempDir(), "wide.wcsp") // the format that is read fastest
+	requireOutput(b, harness.Run(b, "convert", writeProblem(b, wideTree{branches: 16, clique: 7, domain: 10, lastDomain: 600}), path), 0, "")
+	command := func(args ...string) []string { return append(args, path, "--algo", "dpop", "--json") }
+	want := solve(b, command()...)
 	singleCore := func(b *testing.B, args ...string) *process {
-		command := harness.Command(b, args...)
-		command.Env = append(command.Env, "GOMAXPROCS=1")
-		return startCommand(b, command)
+		limited := harness.Command(b, args...)
+		limited.Env = append(limited.Env, "GOMAXPROCS=1")
+		return startCommand(b, limited)
 	}
 	measure := func(b *testing.B, run func() harness.Output) {
 		var seconds float64
@@ -58,10 +66,10 @@ func BenchmarkWorkers(b *testing.B) {
 		b.ReportMetric(seconds/float64(b.N), "run-s/op")
 	}
 	b.Run("solve-1-core", func(b *testing.B) {
-		measure(b, func() harness.Output { return singleCore(b, "solve", path, "--json").wait() })
+		measure(b, func() harness.Output { return singleCore(b, command("solve")...).wait() })
 	})
 	b.Run("solve-all-cores", func(b *testing.B) {
-		measure(b, func() harness.Output { return harness.Run(b, "solve", path, "--json") })
+		measure(b, func() harness.Output { return harness.Run(b, command("solve")...) })
 	})
 	var withOne time.Duration
 	for _, count := range []int{1, 2} {
@@ -70,7 +78,7 @@ func BenchmarkWorkers(b *testing.B) {
 			for range count {
 				singleCore(b, "worker", "--nats", server.address).await(b, "worker ready")
 			}
-			measure(b, func() harness.Output { return harness.Run(b, "submit", path, "--json", "--nats", server.address) })
+			measure(b, func() harness.Output { return harness.Run(b, command("submit", "--nats", server.address)...) })
 			runs := decode[struct{ Runs []agentd.Run }](b, harness.Run(b, "runs", "--json", "--nats", server.address), 0).Runs
 			if slices.ContainsFunc(runs, func(run agentd.Run) bool { return len(run.Workers) != count }) {
 				b.Fatalf("a run was not on %d workers: %+v", count, runs)

@@ -12,7 +12,10 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop/gen"
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
@@ -137,6 +140,32 @@ func TestAttemptsAreBoundedAndDrainingCostsNone(t *testing.T) {
 	submitter = d.start(t, "submit", path, "--max-attempts", "1")
 	d.behind(trap.await(t)).signal(t, syscall.SIGKILL)
 	requireOutput(t, submitter.wait(), 1, "was lost in attempt 1")
+}
+
+func TestJunkIsCountedAndChangesNothing(t *testing.T) {
+	t.Parallel()
+	d, path := deployOne(t), writeProblem(t, smallProblem)
+	trap := d.arm(inPhase(codec.PhaseElect), 1)
+	submitter := d.start(t, "submit", path, "--run", "r", "--json")
+	trap.await(t)
+	conn := must(nats.Connect(d.servers[0].address))(t)
+	defer conn.Close()
+	for reason, payload := range map[string][]byte{
+		"malformed":       []byte("\xdf\xff\xff\xff\xff"),
+		"unknown_version": []byte("\x81\xa1v\x02"),
+		"stale":           (&bus.Envelope{Attempt: 1 << 40, Seq: 1, Phase: "util", Body: []byte{0}}).Append(nil),
+	} {
+		eventually(t, "a message was dropped as "+reason, func() bool {
+			for _, subject := range []string{bus.AgentSubject("r", "x1", "x2", "util"), "cecdpop.beat", "cecdpop.changed.r"} {
+				if err := conn.Publish(subject, payload); err != nil {
+					t.Fatal(err)
+				}
+			}
+			return d.sum(t, `cecdpop_dropped_messages_total{reason="`+reason+`"}`) > 0
+		})
+	}
+	trap.release()
+	requireSame(t, submitter.wait(), solve(t, path))
 }
 
 func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
