@@ -145,10 +145,10 @@ func TestAStoppedRunEndsWithATrueAssignmentAndBound(t *testing.T) {
 	f.addWorkers(3, WorkerConfig{MaxMemory: 8 << 20})
 	problem := f.generate(endless)
 	run := f.submit(problem, Options{})
-	var costs []dcop.Cost
+	outcomes := map[[2]dcop.Cost]bool{}
 	result := f.wait(run, WaitOptions{Progress: func(progress Progress) {
-		if progress.Cost != nil {
-			if costs = append(costs, *progress.Cost); len(costs) == 2 { // so the first has reached all hosts
+		if progress.Cost != nil && progress.Bound != nil {
+			if outcomes[[2]dcop.Cost{*progress.Cost, *progress.Bound}] = true; len(outcomes) == 2 { // so the first has reached all hosts
 				_, err := f.Cancel(f.ctx, run.Name)
 				f.check(err)
 			}

@@ -106,7 +106,7 @@ func awaitRun(ctx context.Context, cmd *cobra.Command, client *agentd.Client, ru
 }
 
 func queuedLine(run *agentd.Run) string {
-	return printable(fmt.Sprintf("run %s is queued: %s", run.Name, cmp.Or(run.Reason, "no worker has answered; start one with 'cecdpop worker'")))
+	return printable(fmt.Sprintf("run %s is queued: %s", run.Name, cmp.Or(run.Reason, "no worker has answered yet; start one with 'cecdpop worker'")))
 }
 
 func noResult(algorithm agentd.Algorithm, reason string) *agentd.Result {

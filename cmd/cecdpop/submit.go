@@ -100,6 +100,9 @@ func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
 	}
 	cmd.PrintErrf("Submitted run %s.\n", printable(run.Name))
 	if f.detach {
+		if f.run.report != "" {
+			warner(cmd)("with --detach, the report is written by 'cecdpop result RUN --report FILE.html'")
+		}
 		return printDetached(ctx, cmd, client, run, f.run.json)
 	}
 	return f.await(ctx, cmd, client, run, options.Deadline)

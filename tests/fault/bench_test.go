@@ -50,7 +50,7 @@ func (w wideTree) Generate() (*dcop.Problem, error) {
 // workers. The run's own time leaves out reading the file and storing it.
 func BenchmarkWorkers(b *testing.B) {
 	path := filepath.Join(b.TempDir(), "wide.wcsp") // the format that is read fastest
-	requireOutput(b, harness.Run(b, "convert", writeProblem(b, wideTree{branches: 16, clique: 7, domain: 10, lastDomain: 600}), path), 0, "")
+	requireOutput(b, harness.Run(b, "convert", writeProblem(b, wideTree{branches: 16, clique: 7, domain: 10, lastDomain: 1200}), path), 0, "")
 	command := func(args ...string) []string { return append(args, path, "--algo", "dpop", "--json") }
 	want := solve(b, command()...)
 	singleCore := func(b *testing.B, args ...string) *process {
