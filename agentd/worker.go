@@ -119,23 +119,27 @@ func (w *Worker) Run(ctx context.Context, conn *nats.Conn) error {
 		return err
 	}
 	defer func() { _ = service.Stop() }() // fails only on a closed connection
-	members, err := roster.Join(conn, roster.Member{
-		ID: service.Info().ID, Name: w.config.Name, Started: time.Now(), MaxRuns: w.config.MaxRuns, Budget: w.config.MaxMemory,
-	})
-	if err != nil {
-		return err
-	}
-	defer members.Leave()
-	for ctx.Err() == nil {
-		s := &shift{Worker: w, id: service.Info().ID, conn: conn, roster: members, log: w.config.Logger}
-		switch err := s.work(life, ctx); {
+	for number := 1; ctx.Err() == nil; number++ {
+		switch err := w.workShift(life, ctx, fmt.Sprintf("%s-%d", service.Info().ID, number)); {
 		case life.Err() != nil:
 			return context.Cause(life)
 		case errors.Is(err, runstore.ErrUnavailable), errors.Is(err, runstore.ErrNotFound):
-			s.log.Warn("waiting for JetStream", "error", err)
+			w.config.Logger.Warn("waiting for JetStream", "error", err)
 		case ctx.Err() == nil:
 			return err
 		}
 	}
 	return nil
+}
+
+// workShift takes a new ID each time. Under its last one, it would begin again in the middle of the attempts that it dropped.
+func (w *Worker) workShift(life, stop context.Context, id string) error {
+	conn := w.conn.Load()
+	members, err := roster.Join(conn, roster.Member{ID: id, Name: w.config.Name, Started: time.Now(), MaxRuns: w.config.MaxRuns, Budget: w.config.MaxMemory})
+	if err != nil {
+		return err
+	}
+	defer members.Leave()
+	s := &shift{Worker: w, id: id, conn: conn, roster: members, log: w.config.Logger}
+	return s.work(life, stop)
 }

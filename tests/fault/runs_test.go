@@ -187,6 +187,8 @@ func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
 	expect(http.StatusServiceUnavailable)
 	gate.target.Store(&server.address)
 	expect(http.StatusOK)
+	path := writeProblem(t, smallProblem)
+	requireOutput(t, harness.Run(t, "submit", path, "--nats", server.address), 0, "optimal")
 	server.signal(t, syscall.SIGTERM)
 	requireOutput(t, server.wait(), 0, "")
 	expect(http.StatusServiceUnavailable)
@@ -194,8 +196,9 @@ func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
 	// A server that has lost its store.
 	empty := startServer(t)
 	gate.target.Store(&empty.address)
-	requireOutput(t, harness.Run(t, "submit", writeProblem(t, smallProblem), "--nats", empty.address), 0, "optimal")
+	requireOutput(t, harness.Run(t, "submit", path, "--nats", empty.address), 0, "optimal")
 
+	eventually(t, "the worker was idle", func() bool { return w.metrics(t)["cecdpop_runs_active"] == 0 })
 	empty.signal(t, syscall.SIGKILL)
 	w.await(t, "JetStream does not answer")
 	w.signal(t, syscall.SIGTERM)

@@ -28,7 +28,7 @@ const (
 // Member is what a worker says of itself.
 type Member struct {
 	Format int `json:"format"`
-	// ID is new for each life of a process.
+	// ID is new each time that a worker joins.
 	ID      string    `json:"id"`
 	Name    string    `json:"name"`
 	Started time.Time `json:"started"`
