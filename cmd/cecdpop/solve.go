@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -53,6 +54,9 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	defer stop()
 	options := f.run.options()
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	if !f.devices.follow {
+		defer runtime.KeepAlive(heapFloor(options.MaxMemory))
+	}
 
 	// Connecting comes first, so that observers can subscribe while the problem is on its way.
 	conn, disconnect, err := f.network.open(ctx, cmd)

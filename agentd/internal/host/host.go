@@ -2,7 +2,6 @@ package host
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime/debug"
 	"time"
@@ -16,7 +15,7 @@ import (
 // An error means that the link failed or that the configuration is wrong. The report is valid either way.
 // What Run has sent may still be queued in the link when it returns.
 func Run(ctx context.Context, config Config) (report Report, err error) {
-	h := &host{Config: config, began: time.Now(), phases: map[string]*PhaseStats{}}
+	h := &host{Config: config, began: time.Now(), phases: map[string]*PhaseStats{}, post: post{link: config.Link, sent: map[string]*PhaseStats{}}}
 	defer func() {
 		// Other runs share a worker's process, and must outlive a fault in this one.
 		if fault := recover(); fault != nil {
@@ -41,38 +40,43 @@ type host struct {
 	phases map[string]*PhaseStats
 	sent   []node.Envelope // scratch
 	local  []node.Envelope // between two nodes of one agent, which need no bus
+	post   post
 }
 
 func (h *host) serve(ctx context.Context) error {
 	h.timed(codec.PhaseHello, h.group.Start)
-	err := h.dispatch(ctx)
-	for err == nil && !h.over(ctx) {
-		var messages []bus.Message
-		messages, err = h.Link.Receive(ctx)
-		for i := 0; i < len(messages) && err == nil && !h.over(ctx); i++ {
-			message := messages[i]
-			messages[i].Body = nil // a table is not held twice while the rest of the batch is handled
-			h.receive(message)
-			err = h.dispatch(ctx)
+	h.dispatch(ctx)
+	for h.post.err == nil && !h.over(ctx) {
+		messages, err := h.Link.Receive(ctx)
+		if err != nil {
+			return err
+		}
+		h.handle(ctx, messages)
+	}
+	return h.post.err
+}
+
+// handle delivers a batch. A long one is decoded ahead and answered behind on other cores, since the nodes' one
+// goroutine would be the bottleneck. A short one is not worth the hand-overs.
+func (h *host) handle(ctx context.Context, messages []bus.Message) {
+	arrivals := decodeInTurn(messages)
+	if len(messages) >= 2*handOver {
+		arrivals = decodeAhead(messages)
+		defer h.post.inBackground()()
+	}
+	for envelope, err := range arrivals {
+		if err != nil {
+			h.drop(err)
+			continue
+		}
+		h.deliver(envelope)
+		if h.dispatch(ctx); h.over(ctx) {
+			return
 		}
 	}
-	return err
 }
 
 func (h *host) over(ctx context.Context) bool { return h.group.Latest().Final || ctx.Err() != nil }
-
-func (h *host) receive(message bus.Message) {
-	packet, err := codec.Unmarshal(message.Phase, message.Body)
-	if err != nil {
-		h.drop(err)
-		return
-	}
-	h.deliver(node.Envelope{
-		From:    codec.Address{Agent: message.From, Variable: packet.From},
-		To:      codec.Address{Agent: message.To, Variable: packet.To},
-		Message: packet.Message,
-	})
-}
 
 func (h *host) deliver(envelope node.Envelope) {
 	phase := codec.Phase(envelope.Message)
@@ -98,6 +102,7 @@ func (h *host) timed(phase string, work func()) {
 	work()
 	stats.End = time.Since(h.began)
 	stats.Busy += stats.End - start
+	h.post.hurry = stats.End-start > slowStep
 }
 
 func (h *host) phase(name string) *PhaseStats {
@@ -113,42 +118,30 @@ func (h *host) phase(name string) *PhaseStats {
 }
 
 // dispatch sends what the nodes have produced, and delivers at once what stays within one agent.
-func (h *host) dispatch(ctx context.Context) error {
+func (h *host) dispatch(ctx context.Context) {
 	for {
-		if err := h.send(); err != nil {
-			return err
+		h.sent = h.group.Drain(h.sent[:0])
+		for _, envelope := range h.sent {
+			if envelope.From.Agent == envelope.To.Agent {
+				h.local = append(h.local, envelope)
+			} else {
+				h.phase(codec.Phase(envelope.Message))
+				h.post.send(envelope)
+			}
 		}
+		clear(h.sent)
 		for _, outcome := range h.group.Outcomes() {
 			if h.OnOutcome != nil {
 				h.OnOutcome(outcome)
 			}
 		}
 		if len(h.local) == 0 || h.over(ctx) {
-			return nil
+			return
 		}
 		next := h.local[0]
 		h.local[0], h.local = node.Envelope{}, h.local[1:]
 		h.deliver(next)
 	}
-}
-
-func (h *host) send() (err error) {
-	h.sent = h.group.Drain(h.sent[:0])
-	defer clear(h.sent)
-	for _, envelope := range h.sent {
-		if envelope.From.Agent == envelope.To.Agent {
-			h.local = append(h.local, envelope)
-			continue
-		}
-		body, failure := codec.Marshal(codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message})
-		if err = errors.Join(err, failure); failure == nil {
-			phase := codec.Phase(envelope.Message)
-			stats := h.phase(phase)
-			stats.Messages, stats.Bytes = stats.Messages+1, stats.Bytes+int64(len(body))
-			h.Link.Send(bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: phase, Body: body})
-		}
-	}
-	return err
 }
 
 func (h *host) report() Report {
@@ -157,6 +150,9 @@ func (h *host) report() Report {
 		Stats:   Stats{Agents: len(h.Part.Agents), Phases: make(map[string]PhaseStats, len(h.phases))},
 	}
 	for name, stats := range h.phases {
+		if sent := h.post.sent[name]; sent != nil {
+			stats.Messages, stats.Bytes = sent.Messages, sent.Bytes
+		}
 		report.Stats.Phases[name] = *stats
 	}
 	if h.group != nil {
