@@ -4,9 +4,9 @@ package table
 type denseWorker[T lane] struct {
 	*denseJoin[T]
 	extent
-	position      []int // the values of the outer dimensions
-	inner, outer  stageTiles[T]
-	tile, lowests []T // lowests holds a tile for each value when a marginal is asked for
+	position                []int // the values of the outer dimensions
+	beforeTiles, afterTiles stageTiles[T]
+	tile, lowests           []T // lowests holds a tile for each value when a marginal is asked for
 }
 
 // stageTiles is a stage's input to the kernel at the current tile.
@@ -17,8 +17,8 @@ type stageTiles[T lane] struct {
 }
 
 func (j *denseJoin[T]) newWorker() *denseWorker[T] {
-	w := &denseWorker[T]{denseJoin: j, extent: emptyExtent(), position: make([]int, len(j.tiling.outer)), tile: make([]T, j.padded)}
-	w.inner, w.outer = j.before.newTiles(j.padded), j.after.newTiles(j.padded)
+	w := &denseWorker[T]{denseJoin: j, extent: emptyExtent(), position: make([]int, len(j.outer)), tile: make([]T, j.padded)}
+	w.beforeTiles, w.afterTiles = j.before.newTiles(j.padded), j.after.newTiles(j.padded)
 	if j.marginal != nil {
 		w.lowests = make([]T, j.last.Size*j.padded)
 		fill(w.lowests, ^T(0))
@@ -40,15 +40,15 @@ func (st *stage[T]) newTiles(padded int) stageTiles[T] {
 func (w *denseWorker[T]) run(first, end int) {
 	for tile := first; tile < end; tile++ {
 		w.values(tile, w.position)
-		w.load(&w.before, &w.inner)
-		w.load(&w.after, &w.outer)
+		w.load(&w.before, &w.beforeTiles)
+		w.load(&w.after, &w.afterTiles)
 		if w.lowests != nil {
 			w.foldMarginal()
 			continue
 		}
-		foldMin(w.tile, w.inner.tiles, w.inner.scalars)
-		if len(w.outer.tiles) > 0 || w.outer.scalars[0] != 0 {
-			foldMin(w.tile, append(w.outer.tiles, w.tile), w.outer.scalars)
+		foldMin(w.tile, w.beforeTiles.tiles, w.beforeTiles.scalars)
+		if len(w.afterTiles.tiles) > 0 || w.afterTiles.scalars[0] != 0 {
+			foldMin(w.tile, append(w.afterTiles.tiles, w.tile), w.afterTiles.scalars)
 		}
 		w.store()
 	}
@@ -93,13 +93,13 @@ func (w *denseWorker[T]) store() {
 }
 
 func (w *denseWorker[T]) foldMarginal() {
-	rows := make([][]T, 0, len(w.inner.tiles)+len(w.outer.tiles))
-	for value, scalar := range w.inner.scalars {
-		rows = append(rows[:0], w.outer.tiles...)
-		for _, tile := range w.inner.tiles {
+	rows := make([][]T, 0, len(w.beforeTiles.tiles)+len(w.afterTiles.tiles))
+	for value, scalar := range w.beforeTiles.scalars {
+		rows = append(rows[:0], w.afterTiles.tiles...)
+		for _, tile := range w.beforeTiles.tiles {
 			rows = append(rows, tile[value*w.padded:])
 		}
-		foldLower(w.lowests[value*w.padded:][:w.padded], rows, []T{saturatingAdd(scalar, w.outer.scalars[0])})
+		foldLower(w.lowests[value*w.padded:][:w.padded], rows, []T{saturatingAdd(scalar, w.afterTiles.scalars[0])})
 	}
 }
 
