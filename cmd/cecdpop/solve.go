@@ -97,8 +97,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 }
 
 func stoppedWhileReading(algorithm agentd.Algorithm, cause error, began time.Time) *agentd.Result {
-	return &agentd.Result{
-		Format: agentd.ResultFormat, Status: agentd.Unknown, Reason: cause.Error() + " while the problem was being read",
-		Algorithm: algorithm, Seconds: time.Since(began).Seconds(), Stats: agentd.Stats{Phases: map[string]agentd.PhaseStats{}},
-	}
+	result := noResult(algorithm, cause.Error()+" while the problem was being read")
+	result.Seconds = time.Since(began).Seconds()
+	return result
 }

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -12,9 +13,18 @@ import (
 )
 
 var (
-	problemCount = flag.Uint64("problems", 2000, "how many seeded problems to compare with brute force")
+	problemCount = flag.Uint64("problems", defaultProblems(), "how many seeded problems to compare with brute force")
 	algorithms   = slices.Sorted(maps.Keys(methods))
 )
+
+// defaultProblems is lower under the race detector, which makes these single-threaded runs ten times slower.
+// .ci/run also runs them without it.
+func defaultProblems() uint64 {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return 200
+	}
+	return 2000
+}
 
 // eachSeed spreads the seeded problems over a few parallel subtests.
 func eachSeed(t *testing.T, check func(t *testing.T, seed uint64)) {
@@ -172,7 +182,7 @@ func TestTightBudgetsAgreeWithWholeTablesOnLargerProblems(t *testing.T) {
 			t.Fatalf("%s: forgetting tables changed the assignment", label)
 		}
 	}
-	if t.Log(reached); reached["recall"] < 5 || reached["beam"] < 5 {
+	if t.Log(reached); min(reached["recall"], reached["beam"]) <= int(*problemCount/200) {
 		t.Errorf("too few runs forgot tables or searched: %v", reached)
 	}
 }

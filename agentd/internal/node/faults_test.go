@@ -160,7 +160,7 @@ func damage(value reflect.Value, nth *int, number int64) {
 
 // FuzzDamagedMessage changes one field of one message of a run. The run may then stall or fail, but no node may crash.
 func FuzzDamagedMessage(f *testing.F) {
-	for seed := range uint16(400) {
+	for seed := range uint16(defaultProblems() / 5) {
 		f.Add(uint8(seed), seed*37, uint8(seed/3), []int64{-1, 0, 1, 3, 255, 1 << 40, 1<<63 - 1, -1 << 63}[seed%8])
 	}
 	f.Fuzz(func(t *testing.T, seed uint8, message uint16, field uint8, number int64) {

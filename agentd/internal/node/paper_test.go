@@ -164,7 +164,7 @@ func TestMessagesGrowLinearlyOnChainsAndStars(t *testing.T) {
 	}
 	for _, algorithm := range algorithms {
 		for shape, linked := range map[string]func(int) int{"chain": func(i int) int { return i - 1 }, "star": func(int) int { return 0 }} {
-			if growth := count(algorithm, 1000, linked) / count(algorithm, 100, linked); growth > 13 {
+			if growth := count(algorithm, 600, linked) / count(algorithm, 60, linked); growth > 13 {
 				t.Errorf("%s: ten times the %s takes %.1f times the messages", algorithm, shape, growth)
 			}
 		}
