@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -55,7 +54,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	options := f.run.options()
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
 	if !f.devices.follow {
-		defer runtime.KeepAlive(heapFloor(options.MaxMemory))
+		collectLessOften()
 	}
 
 	// Connecting comes first, so that observers can subscribe while the problem is on its way.
