@@ -40,12 +40,8 @@ func (n *Node) viewOf(c *constraint, pins []int) view {
 // tabulate returns a constraint as a table of whole costs to minimise.
 func (n *Node) tabulate(c *constraint, pins []int) (*table.Table, error) {
 	v := n.viewOf(c, pins)
-	cells, rows := table.Combinations(v.scope), float64(c.allowed)
-	sparse := rows*table.SparseRowCost < cells
-	if sparse {
-		cells = rows * table.SparseRowCost
-	}
-	bytes := int64(cells) * cellBytes
+	rows := float64(c.allowed)
+	sparse, bytes := rows*table.SparseRowCost < table.Combinations(v.scope), capped(table.BuildBytes(v.scope, rows))
 	if !n.store.Reserve(bytes) {
 		return nil, table.ErrMemory
 	}

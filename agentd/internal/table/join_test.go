@@ -263,6 +263,18 @@ func TestJoinStopsAtItsLimits(t *testing.T) {
 	}
 }
 
+func TestBuildBytesCountsTheTrieOfLargeDomains(t *testing.T) {
+	const size = 3000
+	scope := []Dimension{{0, size}, {1, size}}
+	diagonal := Build(scope, func(yield func([]int, int64) bool) {
+		for value := 0; value < size && yield([]int{value, value}, int64(value)); value++ {
+		}
+	})
+	if predicted := BuildBytes(scope, size); predicted != float64(diagonal.Bytes()) {
+		t.Errorf("predicted %v bytes, and built %d", predicted, diagonal.Bytes())
+	}
+}
+
 func TestAssembleRefusesDamagedTries(t *testing.T) {
 	whole := pairwise(1, 5, true)[0].toSparse()
 	for name, damage := range map[string]func(*Parts){
