@@ -42,6 +42,7 @@ type schedule struct {
 	beamWidth int64
 	patience  int64 // rounds of exploring that may still fail on this rung
 	seed      int64
+	firstGap  int64 // between the first assignment and its bound
 
 	// Complete searches raise the target by step, which adapts so that each takes about four times the work of the last.
 	step, lastWork int64
@@ -122,12 +123,15 @@ func (s *schedule) fullPatience() int64 {
 func (l *lead) nextStep(improved bool) {
 	s := &l.schedule
 	if !l.exploring() {
+		if s.firstGap == 0 && l.cost != nil {
+			s.firstGap = l.best - l.bound
+		}
 		next := s.nextLimit()
-		if next == 0 || s.beam(false) < min(next/cellsPerRow/4, s.widestBatch()/4) && l.nearlyClosed() {
+		if next == 0 || s.beam(false) < min(next/cellsPerRow/2, s.widestBatch()/4) && l.nearlyClosed() {
 			l.searchFurther()
 			return
 		}
-		if s.limit, s.patience = next, s.fullPatience(); next == s.Largest && s.Work <= cheapWork {
+		if s.limit, s.patience = next, s.fullPatience(); next == s.Largest && s.Work <= cheapWork || l.littleToGain() {
 			s.patience = 0
 		}
 	} else if s.patience--; improved {
@@ -142,7 +146,12 @@ func (l *lead) nextStep(improved bool) {
 }
 
 // nearlyClosed reports whether the beam has closed so much of the rung's gap that a wider one may well close the rest.
-func (l *lead) nearlyClosed() bool { return (l.best - l.bound) <= (l.best-l.estimate)/3 }
+func (l *lead) nearlyClosed() bool {
+	return l.best-l.bound <= (l.best-l.estimate)/3 || l.littleToGain()
+}
+
+// littleToGain reports whether so little of the first gap is left that only the proof is worth working on.
+func (l *lead) littleToGain() bool { return l.best-l.bound <= l.schedule.firstGap/256 }
 
 // searchFurther stays on the rung: wider beams while they fit, and then complete searches.
 func (l *lead) searchFurther() {
