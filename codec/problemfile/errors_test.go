@@ -168,3 +168,24 @@ func TestWarnings(t *testing.T) {
 		}
 	}
 }
+
+func TestLinesAreCountedAcrossLongRelations(t *testing.T) {
+	const start = `<instance><domains><domain name="d">0..1</domain></domains>
+<variables><variable name="x" domain="d"/></variables>
+<relations><relation name="r" semantics="supports">
+0|
+1</relation><relation name="empty" semantics="conflicts"/>
+<relation name="bad" semantics="supports">0|
+one</relation></relations>
+`
+	for want, rest := range map[string]string{
+		"p.xml:7": `<constraints><constraint name="c" scope="x" reference="bad"/></constraints></instance>`,
+		"p.xml:8": `<constraints><constraint name="c" scope="y" reference="r"/></constraints></instance>`,
+		"p.xml:9": "\n<constraints <",
+	} {
+		_, err := problemfile.Load([]string{save(t, t.TempDir(), "p.xml", start+rest)}, problemfile.Options{})
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want an error at %s", err, want)
+		}
+	}
+}

@@ -51,6 +51,8 @@ type document struct {
 	elements map[string][]*element
 	checked  map[[2]string]bool // the unknown elements and attributes met so far
 	warned   map[string]bool
+	// skippedLines are those that the XML decoder has not seen.
+	skippedLines int
 }
 
 // level is an element that is still open.
@@ -64,19 +66,24 @@ type level struct {
 
 func parse(file *source.File) (*document, error) {
 	d := &document{file: file, elements: map[string][]*element{}, checked: map[[2]string]bool{}, warned: map[string]bool{}}
-	decoder := xml.NewDecoder(strings.NewReader(file.Text))
+	input := strings.NewReader(file.Text)
+	decoder := xml.NewDecoder(input)
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	decoder.Entity = xml.HTMLEntity
 	var open []level
 	for {
 		line, _ := decoder.InputPos()
+		line += d.skippedLines
 		token, err := decoder.RawToken()
 		if err != nil {
 			return d, d.ending(err, line, open)
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
-			open, err = d.start(open, token, line)
+			if open, err = d.start(open, token, line); err == nil && open[len(open)-1].tag == "relation" && open[len(open)-1].owner != nil {
+				line, _ = decoder.InputPos()
+				d.takeTuples(input, &open[len(open)-1], line+d.skippedLines)
+			}
 		case xml.CharData:
 			if len(open) > 0 && open[len(open)-1].owner != nil {
 				open[len(open)-1].add(token, line)
@@ -98,9 +105,22 @@ func parse(file *source.File) (*document, error) {
 	}
 }
 
+// takeTuples moves the plain text after a relation's start tag past the decoder, which would read it byte by byte.
+// The decoder does not read ahead of a start tag's last byte.
+func (d *document) takeTuples(input *strings.Reader, relation *level, line int) {
+	at := len(d.file.Text) - input.Len()
+	text, _, _ := strings.Cut(d.file.Text[at:], "<")
+	if text == "" || strings.HasSuffix(d.file.Text[:at], "/>") || strings.Contains(text, "&") {
+		return
+	}
+	relation.add([]byte(text), line)
+	d.skippedLines += strings.Count(text, "\n")
+	input.Reset(d.file.Text[at+len(text):])
+}
+
 func (d *document) ending(err error, line int, open []level) error {
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-		return d.file.Line(syntax.Line).Errorf("invalid XML: %s", syntax.Msg)
+		return d.file.Line(syntax.Line+d.skippedLines).Errorf("invalid XML: %s", syntax.Msg)
 	} else if !errors.Is(err, io.EOF) {
 		return d.file.Line(line).Errorf("invalid XML: %w", err)
 	} else if len(open) > 0 {
