@@ -1,15 +1,9 @@
 package node
 
 import (
+	"github.com/cecdpop/cecdpop/agentd/internal/table"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
-)
-
-const (
-	// cellBytes is the usual width of a cell, for predictions.
-	cellBytes = 2
-	// copiesInFlight is how often a table is in memory while it is being sent.
-	copiesInFlight = 3
 )
 
 // forecaster builds a subtree's forecast from those of its children.
@@ -26,9 +20,9 @@ func (f *forecaster) add(child codec.Forecast) {
 
 // finish adds a node whose UTIL message has so many cells.
 func (f *forecaster) finish(cells float64) codec.Forecast {
-	bytes := cells * cellBytes
-	waiting := float64(min(f.children, copiesInFlight)) // children's tables with one scope are added up as they come
-	return codec.Forecast{Height: f.Height, Load: addCapped(f.Load, capped(bytes)), Peak: max(f.Peak, capped(bytes*(copiesInFlight+waiting)))}
+	bytes := cells * table.UsualCellBytes
+	waiting := float64(min(f.children, table.Copies)) // children's tables with one scope are added up as they come
+	return codec.Forecast{Height: f.Height, Load: addCapped(f.Load, capped(bytes)), Peak: max(f.Peak, capped(bytes*(table.Copies+waiting)))}
 }
 
 func capped(size float64) int64 { return int64(min(size, dcop.MaxTotal)) }

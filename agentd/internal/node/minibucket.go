@@ -104,10 +104,10 @@ func (e *eliminator) project(groups table.Buckets, passing []*table.Table) (util
 			return nil, nil, err
 		}
 		if util, buckets = append(util, projection), append(buckets, bucket); len(joins) > 1 {
-			if !e.store.Reserve(copiesInFlight * projection.Bytes()) {
+			if !e.store.Reserve(table.Copies * projection.Bytes()) {
 				return nil, nil, table.ErrMemory
 			}
-			made += copiesInFlight * projection.Bytes()
+			made += table.Copies * projection.Bytes()
 		}
 	}
 	util, err = e.mergeTwins(append(util, passing...))

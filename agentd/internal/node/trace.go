@@ -1,5 +1,7 @@
 package node
 
+import "github.com/cecdpop/cecdpop/agentd/internal/table"
+
 // Trace is a node's place in the pseudo-tree, and what happened there. agentd.NodeTrace explains the fields.
 type Trace struct {
 	Variable, Agent, Parent string
@@ -32,7 +34,7 @@ func (g *Group) Traces() []Trace {
 		if n.parent != nil {
 			t.Parent = n.parent.Variable
 		}
-		t.Depth, t.Bytes = max(n.depth, 0), t.Cells*cellBytes
+		t.Depth, t.Bytes = max(n.depth, 0), t.Cells*table.UsualCellBytes
 		traces[i] = t
 	}
 	return traces

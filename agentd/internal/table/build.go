@@ -76,14 +76,14 @@ func Build(scope []Dimension, rows Rows) *Table {
 	}
 }
 
-// BuildBytes returns about the most memory that [Build] takes for so many rows, if cells are two bytes wide.
+// BuildBytes returns about the most memory that [Build] takes for so many rows, if cells have their usual width.
 // A node of a trie has a bit for every value, so over large domains it can far outweigh its rows.
 func BuildBytes(scope []Dimension, rows float64) float64 {
-	const cellBytes, bytesPerBit = 2, 12.0 / 64
+	const bytesPerBit = 12.0 / 64
 	if cells := Combinations(scope); cells <= max(smallTable, rows*SparseRowCost) {
-		return cells * cellBytes
+		return cells * UsualCellBytes
 	}
-	bytes := rows * cellBytes
+	bytes := rows * UsualCellBytes
 	for depth, dimension := range scope {
 		bytes += min(rows, Combinations(scope[:depth])) * float64(int(1)<<newLevel(dimension.Size).shift) * bytesPerBit
 	}

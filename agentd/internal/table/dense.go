@@ -80,7 +80,7 @@ func runDense[T lane](ctx context.Context, s *shape, memory *loan) (*Table, erro
 // denseBytes is the memory for the result and for dense copies of sparse inputs.
 func denseBytes[T lane](s *shape) (bytes float64) {
 	if s.marginal == nil {
-		bytes = Combinations(s.kept) * float64(copies*sizeOf[T]())
+		bytes = Combinations(s.kept) * float64(Copies*sizeOf[T]())
 	}
 	for _, t := range s.tables {
 		if t.sparse() {

@@ -16,8 +16,10 @@ const (
 	// smallTable is a number of cells below which it is not worth asking which form is better.
 	smallTable = 256
 	maxRows    = 1<<31 - 2
-	// copies is how often a result is in memory at once: as built, as encoded, and on the bus.
-	copies = 3
+	// Copies is how often a result is in memory at once: as built, as encoded, and on the bus.
+	Copies = 3
+	// UsualCellBytes is the width of a cell in predictions.
+	UsualCellBytes = 2
 	// parallelWork is the size of join from which other cores pay for waking them.
 	parallelWork = 1 << 18
 )

@@ -155,7 +155,7 @@ func (w *branchWalker) report() {
 	switch {
 	case rows > j.maxRows || steps > j.maxRows*stepsPerRow:
 		failure = ErrTooLarge
-	case rows > maxRows || !j.memory.take(float64(copies*(bytes-w.reportedBytes))):
+	case rows > maxRows || !j.memory.take(float64(Copies*(bytes-w.reportedBytes))):
 		failure = ErrMemory
 	default:
 		failure = j.ctx.Err()
