@@ -27,6 +27,9 @@ type network struct {
 	tap func(Envelope)
 	// lenient lets nodes refuse messages, which otherwise fails the test.
 	lenient bool
+	// inOrder delivers all messages in the order of sending, from sent.
+	inOrder bool
+	sent    []Envelope
 }
 
 type setup struct {
@@ -89,7 +92,7 @@ func (w *network) deliverAll() {
 		g.Start()
 		w.collect(g)
 	}
-	for len(w.busy) > 0 {
+	for len(w.busy)+len(w.sent) > 0 {
 		envelope := w.next()
 		if w.tap != nil {
 			w.tap(envelope)
@@ -103,6 +106,11 @@ func (w *network) deliverAll() {
 }
 
 func (w *network) next() Envelope {
+	if w.inOrder {
+		envelope := w.sent[0]
+		w.sent = w.sent[1:]
+		return envelope
+	}
 	at := w.random.IntN(len(w.busy))
 	if w.random.IntN(2) == 0 {
 		at = len(w.busy) - 1 // lets one thread of messages race far ahead of the others
@@ -127,6 +135,10 @@ func (w *network) collect(g *Group) {
 			w.t.Fatal(err)
 		}
 		envelope.Message = packet.Message
+		if w.inOrder {
+			w.sent = append(w.sent, envelope)
+			continue
+		}
 		link := [2]string{packet.From, packet.To}
 		if w.queues[link] = append(w.queues[link], envelope); len(w.queues[link]) == 1 {
 			w.busy = append(w.busy, link)
