@@ -19,14 +19,14 @@ import (
 )
 
 // requireOptimum waits for the agents, and prices their values, put together, on the whole problem.
-func requireOptimum(t *testing.T, file, optimum string, agents map[string]*process) {
+func requireOptimum(t *testing.T, file, optimum string, agents map[string]*harness.Process) {
 	t.Helper()
 	problem, err := problemfile.Load([]string{file}, problemfile.Options{})
 	must(t, err)
 	together := dcop.Assignment{}
 	for name, agent := range agents {
-		result := agent.result()
-		agent.exits(0)
+		result := nextResult(agent)
+		agent.Exits(0)
 		requireEqual(t, summary(result), "optimal "+optimum)
 		for _, variable := range problem.Variables {
 			if _, printed := result.Assignment[variable.Name]; printed != (variable.Owner() == name && !variable.External) {
@@ -67,13 +67,18 @@ func (n *network) cutBefore(text string) (address string, cut <-chan struct{}) {
 			if !stopped.Load() {
 				_, _ = to.Write(before)
 			}
-			if found && !stopped.Swap(true) {
+			if !found {
+				continue
+			}
+			wasStopped := stopped.Swap(true)
+			if !wasStopped {
 				reached <- struct{}{}
 			}
 		}
 	}
 	go func() {
-		if device, err := listener.Accept(); err == nil {
+		device, err := listener.Accept()
+		if err == nil {
 			go forward(server, device)
 			forward(device, server)
 		}
@@ -105,8 +110,8 @@ func TestAgentsReachTheKnownOptimum(t *testing.T) {
 }
 
 // startAgents starts all parts in a random order. If a phase is named, it kills and restarts one of them in it.
-func startAgents(n *network, parts map[string]string, random *rand.Rand, algorithm, killedIn string) map[string]*process {
-	agents, victim, address := map[string]*process{}, "", n.address
+func startAgents(n *network, parts map[string]string, random *rand.Rand, algorithm, killedIn string) map[string]*harness.Process {
+	agents, victim, address := map[string]*harness.Process{}, "", n.address
 	var cut <-chan struct{}
 	if killedIn != "" {
 		victim = shuffled(parts, random)[0]
@@ -121,7 +126,7 @@ func startAgents(n *network, parts map[string]string, random *rand.Rand, algorit
 	}
 	if victim != "" {
 		receive(n.t, cut, "the phase")
-		agents[victim].kill()
+		agents[victim].Kill()
 		agents[victim] = n.run("agent", parts[victim], "--algo", algorithm)
 	}
 	return agents
@@ -133,20 +138,20 @@ func TestAnAgentThatRestartsAsTheOthersFinishGetsItsResult(t *testing.T) {
 	// If it happens to lead the attempt, it needs no such message, so the test tries until it does not.
 	for range 50 {
 		address, cut := n.cutBefore("settled\xcf") // the key with a 64-bit number, unlike the message of arc consistency
-		agents := map[string]*process{"hall_lamp": n.run("agent", parts["hall_lamp"], "--nats", address)}
+		agents := map[string]*harness.Process{"hall_lamp": n.run("agent", parts["hall_lamp"], "--nats", address)}
 		for _, name := range []string{"ceiling", "floor_lamp", "blind"} {
 			agents[name] = n.run("agent", parts[name])
 		}
 		receive(t, cut, "the end of the run")
-		agents["hall_lamp"].kill()
-		if _, printed := <-agents["hall_lamp"].stdout; printed {
+		killed := agents["hall_lamp"].Kill()
+		if killed.Stdout != "" {
 			for _, agent := range agents {
-				agent.kill()
+				agent.Kill()
 			}
 			continue
 		}
-		agents["floor_lamp"].exits(0)
-		agents["blind"].exits(0)
+		agents["floor_lamp"].Exits(0)
+		agents["blind"].Exits(0)
 		agents["hall_lamp"] = n.run("agent", parts["hall_lamp"])
 		requireOptimum(t, home(t), "1", agents)
 		return
@@ -158,20 +163,20 @@ func TestAMissingAgentIsNamedWhileWaitingAndAtTheTimeOut(t *testing.T) {
 	t.Parallel()
 	n, parts := newNetwork(t), split(t, home(t))
 	neighbour, farther := n.run("agent", parts["ceiling"]), n.run("agent", parts["floor_lamp"])
-	neighbour.says("waiting for blind, hall_lamp$")
-	farther.says("waiting for blind, hall_lamp$")
+	neighbour.Stderr.NextMatch("waiting for blind, hall_lamp$")
+	farther.Stderr.NextMatch("waiting for blind, hall_lamp$")
 
 	// The blind has all its neighbours and starts its node. The lamp, in a run of its own, does not.
-	for missing, agent := range map[string]*process{
+	for missing, agent := range map[string]*harness.Process{
 		"hall_lamp": n.run("agent", parts["blind"], "--timeout", "3s"),
 		"ceiling":   n.run("agent", parts["hall_lamp"], "--timeout", "3s", "--run", "elsewhere"),
 	} {
-		result := agent.result()
-		agent.exits(4)
+		result := nextResult(agent)
+		agent.Exits(4)
 		requireEqual(t, string(result.Status)+": "+result.Reason, "unknown: the time limit of 3s passed while waiting for "+missing)
 	}
 
-	requireOptimum(t, home(t), "1", map[string]*process{
+	requireOptimum(t, home(t), "1", map[string]*harness.Process{
 		"ceiling": neighbour, "floor_lamp": farther, "blind": n.run("agent", parts["blind"]), "hall_lamp": n.run("agent", parts["hall_lamp"]),
 	})
 }
@@ -185,12 +190,12 @@ func TestEveryAgentHearsThatPartsDisagree(t *testing.T) {
 		"domain":      {edited(t, lamp, `\[0 ?\.\. ?4\]|\[0, 1, 2, 3, 4\]`, "[0, 1, 2, 3, 4, 5]")},
 		"constraints": {edited(t, lamp, `0\.75`, "0.8")},
 	} {
-		agents := []*process{n.run("agent", arguments[0], arguments[1:]...)}
+		agents := []*harness.Process{n.run("agent", arguments[0], arguments[1:]...)}
 		for _, name := range []string{"ceiling", "floor_lamp", "blind"} {
 			agents = append(agents, n.run("agent", parts[name]))
 		}
 		for _, agent := range agents {
-			agent.exits(1, "disagree", word, "hall_lamp")
+			agent.Exits(1, "disagree", word, "hall_lamp")
 		}
 	}
 }
@@ -198,9 +203,9 @@ func TestEveryAgentHearsThatPartsDisagree(t *testing.T) {
 func TestTheSecondProcessWithANameIsRefused(t *testing.T) {
 	t.Parallel()
 	n, parts := newNetwork(t), split(t, home(t))
-	agents := map[string]*process{"blind": n.run("agent", parts["blind"])}
-	agents["blind"].says("waiting for ceiling, floor_lamp")
-	n.run("agent", parts["blind"]).exits(1, `agent "blind" in run "home": another process already runs`)
+	agents := map[string]*harness.Process{"blind": n.run("agent", parts["blind"])}
+	agents["blind"].Stderr.NextMatch("waiting for ceiling, floor_lamp")
+	n.run("agent", parts["blind"]).Exits(1, `agent "blind" in run "home": another process already runs`)
 	for _, name := range []string{"ceiling", "floor_lamp", "hall_lamp"} {
 		agents[name] = n.run("agent", parts[name])
 	}
@@ -210,15 +215,15 @@ func TestTheSecondProcessWithANameIsRefused(t *testing.T) {
 func TestSolveHostsAllButTheExternalAgents(t *testing.T) {
 	parts := split(t, home(t))
 	// The server ends with solve, and the lamp is no neighbour of what solve hosts.
-	hub := start(t, "solve", home(t), "--listen", "127.0.0.1:0", "--run", "home", "--json", "--external", "ceiling,hall_lamp")
-	n := &network{t: t, address: hub.says(`nats://(\S+)`)}
+	hub := harness.Background(t, "solve", home(t), "--listen", "127.0.0.1:0", "--run", "home", "--json", "--external", "ceiling,hall_lamp")
+	n := &network{t: t, address: hub.Stderr.NextMatch(`nats://(\S+)`)}
 	ceiling, lamp := n.run("agent", parts["ceiling"]), n.run("agent", parts["hall_lamp"])
-	requireEqual(t, summary(hub.result(), "blind", "ceiling", "hall_lamp"), "optimal 1 blind=half ceiling=0 hall_lamp=0")
-	requireEqual(t, summary(lamp.result(), "blind", "ceiling", "hall_lamp"), "optimal 1 hall_lamp=0")
-	for _, p := range []*process{hub, ceiling, lamp} {
-		p.exits(0)
+	requireEqual(t, summary(nextResult(hub), "blind", "ceiling", "hall_lamp"), "optimal 1 blind=half ceiling=0 hall_lamp=0")
+	requireEqual(t, summary(nextResult(lamp), "blind", "ceiling", "hall_lamp"), "optimal 1 hall_lamp=0")
+	for _, p := range []*harness.Process{hub, ceiling, lamp} {
+		p.Exits(0)
 	}
-	start(t, "solve", home(t), "--listen", "127.0.0.1:0", "--run", "home", "--external", "hall").exits(1, `no agent "hall"`, "hall_lamp")
+	harness.Background(t, "solve", home(t), "--listen", "127.0.0.1:0", "--run", "home", "--external", "hall").Exits(1, `no agent "hall"`, "hall_lamp")
 }
 
 func TestAllAgentsUseOneInitialValueOfASensor(t *testing.T) {
@@ -226,15 +231,15 @@ func TestAllAgentsUseOneInitialValueOfASensor(t *testing.T) {
 	n, parts := newNetwork(t), split(t, home(t))
 	// Only the blind's own constraint has the wind, so no comparison of shared constraints would notice.
 	hub, blind := n.run("solve", home(t), "--external", "blind", "--set", "wind=storm"), n.run("agent", parts["blind"])
-	requireEqual(t, summary(hub.result(), "blind"), "optimal 20 blind=open")
-	blind.exits(0)
+	requireEqual(t, summary(nextResult(hub), "blind"), "optimal 20 blind=open")
+	blind.Exits(0)
 
 	// Without a hub, parts must agree.
 	wrong := n.run("agent", parts["ceiling"], "--set", "daylight=1")
-	agents := map[string]*process{"hall_lamp": n.run("agent", parts["hall_lamp"])}
-	wrong.says("waiting for blind, floor_lamp$")
+	agents := map[string]*harness.Process{"hall_lamp": n.run("agent", parts["hall_lamp"])}
+	wrong.Stderr.NextMatch("waiting for blind, floor_lamp$")
 	agents["blind"] = n.run("agent", parts["blind"])
-	wrong.exits(1, `disagree on the initial value of "daylight": it is 1 here and 4 elsewhere`)
+	wrong.Exits(1, `disagree on the initial value of "daylight": it is 1 here and 4 elsewhere`)
 	agents["ceiling"], agents["floor_lamp"] = n.run("agent", parts["ceiling"]), n.run("agent", parts["floor_lamp"])
 	requireOptimum(t, home(t), "1", agents)
 }
@@ -252,15 +257,15 @@ func TestAPartHoldsNothingOfOthersButTheirDomains(t *testing.T) {
 func TestSplitKeepsAnEditedPart(t *testing.T) {
 	directory := t.TempDir()
 	command := []string{"split", home(t), "--out", directory}
-	start(t, command...).exits(0)
-	start(t, command...).exits(0)
+	harness.Background(t, command...).Exits(0)
+	harness.Background(t, command...).Exits(0)
 	path := filepath.Join(directory, "blind.yaml")
 	must(t, os.WriteFile(path, []byte("edited"), 0o600))
-	start(t, command...).exits(1, "blind.yaml", "--force")
+	harness.Background(t, command...).Exits(1, "blind.yaml", "--force")
 	text, err := os.ReadFile(path)
 	must(t, err)
 	requireEqual(t, string(text), "edited")
-	start(t, append(command, "--force")...).exits(0)
+	harness.Background(t, append(command, "--force")...).Exits(0)
 	_, err = problemfile.LoadPart(path, problemfile.Options{})
 	must(t, err)
 }

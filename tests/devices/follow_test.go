@@ -10,7 +10,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -19,8 +18,8 @@ import (
 )
 
 // followers starts the home under --follow, in one process or as one for each agent, and waits for the first result.
-func (n *network) followers(separate bool) map[string]*process {
-	processes := map[string]*process{}
+func (n *network) followers(separate bool) map[string]*harness.Process {
+	processes := map[string]*harness.Process{}
 	if separate {
 		for name, part := range split(n.t, home(n.t)) {
 			processes[name] = n.run("agent", part, "--follow")
@@ -29,13 +28,13 @@ func (n *network) followers(separate bool) map[string]*process {
 		processes["blind"] = n.run("solve", home(n.t), "--follow")
 	}
 	for _, p := range processes {
-		requireEqual(n.t, summary(p.result()), "optimal 1")
+		requireEqual(n.t, summary(nextResult(p)), "optimal 1")
 	}
 	ask(n.t, n.connect(), "blind") // its first values have reached the server once it answers
 	return processes
 }
 
-func inBothForms(t *testing.T, test func(t *testing.T, n *network, blind *process)) {
+func inBothForms(t *testing.T, test func(t *testing.T, n *network, blind *harness.Process)) {
 	for name, separate := range map[string]bool{"solve": false, "agents": true} {
 		t.Run(name, func(t *testing.T) {
 			n := newNetwork(t)
@@ -46,7 +45,7 @@ func inBothForms(t *testing.T, test func(t *testing.T, n *network, blind *proces
 
 func ask(t testing.TB, conn *nats.Conn, variable string) string {
 	t.Helper()
-	reply, err := conn.Request("dcop.home.get."+variable, nil, patience)
+	reply, err := conn.Request("dcop.home.get."+variable, nil, harness.Patience)
 	must(t, err)
 	return string(reply.Data)
 }
@@ -58,28 +57,23 @@ func TestTheNatsToolPublishesAReadingAndGetsTheValue(t *testing.T) {
 	}
 	n := newNetwork(t)
 	hub := n.followers(false)["blind"]
-	command := func(args ...string) *process {
-		return startCommand(t, exec.CommandContext(t.Context(), tool, append([]string{"--no-context", "--server", n.address}, args...)...))
+	command := func(args ...string) *harness.Process {
+		return harness.Launch(t, harness.CommandOf(t, tool, append([]string{"--no-context", "--server", n.address}, args...)...))
 	}
 	subscriber := command("sub", "dcop.home.value.blind", "--raw")
-	for conn, heard := n.connect(), false; !heard; { // it says nothing when it has subscribed
+	conn := n.connect()
+	harness.Eventually(t, "the tool subscribed", func() bool { // it says nothing when it has
 		must(t, conn.Publish("dcop.home.get.blind", nil))
-		select {
-		case <-subscriber.stdout:
-			heard = true
-		case <-time.After(100 * time.Millisecond):
-		}
-	}
-	command("pub", "dcop.home.sensor.activity", "film").exits(0)
-	for receive(t, subscriber.stdout, "the new value") != `"closed"` {
-		continue
-	}
-	hub.resultAt("activity", "film")
-	requireEqual(t, receive(t, command("request", "dcop.home.get.blind", "", "--raw").stdout, "the reply"), `"closed"`)
+		return subscriber.Stdout.String() != ""
+	})
+	command("pub", "dcop.home.sensor.activity", "film").Exits(0)
+	subscriber.Stdout.NextMatch(`^"closed"$`)
+	resultAt(hub, "activity", "film")
+	requireEqual(t, command("request", "dcop.home.get.blind", "", "--raw").Stdout.Next(), `"closed"`)
 }
 
 func TestTheLastReadingOfABurstWins(t *testing.T) {
-	inBothForms(t, func(t *testing.T, n *network, blind *process) {
+	inBothForms(t, func(t *testing.T, n *network, blind *harness.Process) {
 		const burst = 20_000
 		var readings []string
 		for i := range burst {
@@ -88,7 +82,7 @@ func TestTheLastReadingOfABurstWins(t *testing.T) {
 		conn := n.connect()
 		publish(t, conn, "daylight", append(readings, "0")...)
 		results := 1
-		for ; blind.result().Readings["daylight"].String() != "0"; results++ {
+		for ; nextResult(blind).Readings["daylight"].String() != "0"; results++ {
 			continue
 		}
 		if results > burst/10 {
@@ -96,35 +90,36 @@ func TestTheLastReadingOfABurstWins(t *testing.T) {
 		}
 		// An agent that is behind in the burst may bring back an earlier reading for a moment, but not for good.
 		publish(t, conn, "activity", "read")
-		for summary(blind.result(), "blind") != "optimal 10 blind=open" {
+		for summary(nextResult(blind), "blind") != "optimal 10 blind=open" {
 			continue
 		}
 	})
 }
 
 func TestBadReadingsAreReportedAndTheValuesStand(t *testing.T) {
-	inBothForms(t, func(t *testing.T, n *network, blind *process) {
+	inBothForms(t, func(t *testing.T, n *network, blind *harness.Process) {
 		conn := n.connect()
 		values := subscribe(t, conn, "dcop.home.value.blind")
 		publish(t, conn, "daylight", "9")
-		blind.says(`ignored the reading "9" of "daylight": it is outside the domain \[0, 1, 2, 3, 4\]`)
+		blind.Stderr.NextMatch(`ignored the reading "9" of "daylight": it is outside the domain \[0, 1, 2, 3, 4\]`)
 
 		publish(t, conn, "activity", "film")
-		requireEqual(t, summary(blind.result(), "blind"), "optimal 3.5 blind=closed")
+		requireEqual(t, summary(nextResult(blind), "blind"), "optimal 3.5 blind=closed")
 		requireEqual(t, string(receive(t, values, "the value").Data), `"closed"`)
 
 		publish(t, conn, "wind", "storm")
-		if result := blind.result(); result.Status != agentd.Infeasible || !strings.Contains(result.Reason, "storm_safety") {
+		result := nextResult(blind)
+		if result.Status != agentd.Infeasible || !strings.Contains(result.Reason, "storm_safety") {
 			t.Fatalf("the result is %s: %s", result.Status, result.Reason)
 		}
 		requireEqual(t, ask(t, conn, "blind"), `"closed"`)
 
 		publish(t, conn, "activity", "away")
-		requireEqual(t, summary(blind.result(), "blind"), "optimal 0 blind=open")
+		requireEqual(t, summary(nextResult(blind), "blind"), "optimal 0 blind=open")
 		requireEqual(t, string(receive(t, values, "the next value").Data), `"open"`)
 		if runtime.GOOS != "windows" {
-			must(t, blind.command.Process.Signal(os.Interrupt))
-			blind.exits(0)
+			blind.Signal(os.Interrupt)
+			blind.Exits(0)
 		}
 	})
 }
@@ -143,16 +138,16 @@ func TestAFollowerThatRestartsLearnsTheReadings(t *testing.T) {
 	n, parts := newNetwork(t), split(t, home(t))
 	agents, conn := n.followers(true), n.connect()
 	publish(t, conn, "wind", "storm") // only the blind hears the wind
-	requireEqual(t, summary(agents["blind"].result(), "blind"), "optimal 20 blind=open")
-	agents["blind"].kill()
+	requireEqual(t, summary(nextResult(agents["blind"]), "blind"), "optimal 20 blind=open")
+	agents["blind"].Kill()
 	publish(t, conn, "daylight", "2")
-	agents["hall_lamp"].says("waiting for blind")
+	agents["hall_lamp"].Stderr.NextMatch("waiting for blind")
 
 	// A wrong part is turned away, and takes nobody with it.
-	n.run("agent", parts["blind"], "--follow", "--algo", "cec").exits(1, "disagree")
-	agents["hall_lamp"].says("disagree.*the last values stand")
+	n.run("agent", parts["blind"], "--follow", "--algo", "cec").Exits(1, "disagree")
+	agents["hall_lamp"].Stderr.NextMatch("disagree.*the last values stand")
 
-	result := n.run("agent", parts["blind"], "--follow").result()
+	result := nextResult(n.run("agent", parts["blind"], "--follow"))
 	requireEqual(t, fmt.Sprint(summary(result, "blind"), " ", result.Readings), "optimal 0 blind=open map[activity:relax daylight:2 wind:storm]")
 }
 
@@ -160,16 +155,16 @@ func TestFollowersOutlastTheirServer(t *testing.T) {
 	t.Parallel()
 	n := newNetwork(t)
 	agents := n.followers(true)
-	n.server.kill()
+	n.server.Kill()
 	for _, agent := range agents {
-		agent.says("waiting for the NATS server")
+		agent.Stderr.NextMatch("waiting for the NATS server")
 	}
 	n = newNetwork(t, "--listen", n.address)
 	for _, agent := range agents {
-		agent.says("all agents are here")
+		agent.Stderr.NextMatch("all agents are here")
 	}
 	publish(t, n.connect(), "activity", "film")
-	requireEqual(t, summary(agents["floor_lamp"].result(), "floor_lamp"), "optimal 3.5 floor_lamp=1")
+	requireEqual(t, summary(nextResult(agents["floor_lamp"]), "floor_lamp"), "optimal 3.5 floor_lamp=1")
 }
 
 func TestTheLampInGoJoinsTheHome(t *testing.T) {
@@ -182,13 +177,13 @@ func TestTheLampInGoJoinsTheHome(t *testing.T) {
 	n := newNetwork(t)
 	command := exec.Command(binary)
 	command.Env = []string{"NATS_URL=" + n.address}
-	lamp, hub := startCommand(t, command), n.run("solve", home(t), "--follow", "--external", "hall_lamp")
-	requireEqual(t, receive(t, lamp.stdout, "the first value"), "optimal map[hall_lamp:0]")
-	hub.result()
+	lamp, hub := harness.Launch(t, command), n.run("solve", home(t), "--follow", "--external", "hall_lamp")
+	requireEqual(t, lamp.Stdout.Next(), "optimal map[hall_lamp:0]")
+	nextResult(hub)
 	conn := n.connect()
 	publish(t, conn, "daylight", "0")
-	requireEqual(t, summary(hub.result(), "ceiling", "hall_lamp"), "optimal 5 ceiling=2 hall_lamp=2")
-	requireEqual(t, receive(t, lamp.stdout, "the second value"), "optimal map[hall_lamp:2]")
+	requireEqual(t, summary(nextResult(hub), "ceiling", "hall_lamp"), "optimal 5 ceiling=2 hall_lamp=2")
+	requireEqual(t, lamp.Stdout.Next(), "optimal map[hall_lamp:2]")
 }
 
 func TestAnIdleAgentStaysUnder40MiB(t *testing.T) {
@@ -199,27 +194,28 @@ func TestAnIdleAgentStaysUnder40MiB(t *testing.T) {
 	blind, conn := n.followers(true)["blind"], n.connect()
 	for i := range 200 {
 		publish(t, conn, "daylight", strconv.Itoa(i%4))
-		blind.resultAt("daylight", strconv.Itoa(i%4))
+		resultAt(blind, "daylight", strconv.Itoa(i%4))
 	}
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", blind.command.Process.Pid))
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", blind.Pid()))
 	must(t, err)
 	peak, err := strconv.ParseFloat(string(regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(status)[1]), 64)
 	must(t, err)
-	if t.Logf("the peak resident memory is %.1f MiB", peak/1024); peak >= 40*1024 {
+	t.Logf("the peak resident memory is %.1f MiB", peak/1024)
+	if peak >= 40*1024 {
 		t.Fail()
 	}
 }
 
 func TestASubmittedRunFollowsSensorsWithADevice(t *testing.T) {
 	n, parts := newNetwork(t), split(t, home(t))
-	start(t, "worker", "--nats", n.address)
+	harness.Background(t, "worker", "--nats", n.address)
 	submitter, lamp := n.run("submit", home(t), "--follow", "--external", "hall_lamp"), n.run("agent", parts["hall_lamp"], "--follow")
-	requireEqual(t, summary(submitter.result(), "hall_lamp"), "optimal 1 hall_lamp=0")
+	requireEqual(t, summary(nextResult(submitter), "hall_lamp"), "optimal 1 hall_lamp=0")
 	conn := n.connect()
 	publish(t, conn, "daylight", "dim")
-	submitter.says(`ignored the reading "dim"`)
+	submitter.Stderr.NextMatch(`ignored the reading "dim"`)
 	publish(t, conn, "daylight", "0")
-	requireEqual(t, summary(submitter.resultAt("daylight", "0"), "ceiling", "hall_lamp"), "optimal 5 ceiling=2 hall_lamp=2")
-	requireEqual(t, summary(lamp.result(), "hall_lamp"), "optimal 1 hall_lamp=0")
-	requireEqual(t, summary(lamp.result(), "hall_lamp"), "optimal 5 hall_lamp=2")
+	requireEqual(t, summary(resultAt(submitter, "daylight", "0"), "ceiling", "hall_lamp"), "optimal 5 ceiling=2 hall_lamp=2")
+	requireEqual(t, summary(nextResult(lamp), "hall_lamp"), "optimal 1 hall_lamp=0")
+	requireEqual(t, summary(nextResult(lamp), "hall_lamp"), "optimal 5 hall_lamp=2")
 }

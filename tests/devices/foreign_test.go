@@ -209,7 +209,7 @@ func TestAnAgentWrittenFromTheProtocolPageTakesPart(t *testing.T) {
 	for _, algorithm := range []string{"dpop", "bfs", "brc", "cec", "auto"} {
 		lamp := &foreignLamp{t: t, conn: n.connect(), algorithm: algorithm, round: 1, leader: lampInstance}
 		inbox := subscribe(t, lamp.conn, "dcop.home.agent.hall_lamp.>")
-		var agents []*process
+		var agents []*harness.Process
 		for _, name := range []string{"ceiling", "floor_lamp", "blind"} {
 			agents = append(agents, n.run("agent", parts[name], "--algo", algorithm, "--root", "ceiling", "--set", "daylight=0"))
 		}
@@ -224,8 +224,8 @@ func TestAnAgentWrittenFromTheProtocolPageTakesPart(t *testing.T) {
 		}
 		requireEqual(t, fmt.Sprint(lamp.total, " ", lamp.chosen), "5 2")
 		for _, agent := range agents {
-			requireEqual(t, summary(agent.result()), "optimal 5")
-			agent.exits(0)
+			requireEqual(t, summary(nextResult(agent)), "optimal 5")
+			agent.Exits(0)
 		}
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
+
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
 // thinDevice is a real MQTT client.
@@ -25,7 +27,7 @@ func (n *network) thinDevice(user, password string) thinDevice {
 
 func (d thinDevice) await(token mqtt.Token) {
 	d.t.Helper()
-	if !token.WaitTimeout(patience) {
+	if !token.WaitTimeout(harness.Patience) {
 		d.t.Fatal("the MQTT server does not answer")
 	}
 	must(d.t, token.Error())
@@ -44,7 +46,7 @@ func (d thinDevice) subscribe(topic string) <-chan mqtt.Message {
 // retained subscribes until the server has a retained message, which it stores a moment after the live one went out.
 func (d thinDevice) retained(topic, want string) {
 	d.t.Helper()
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); d.await(d.client.Unsubscribe(topic)) {
+	for deadline := time.Now().Add(harness.Patience); time.Now().Before(deadline); d.await(d.client.Unsubscribe(topic)) {
 		select {
 		case message := <-d.subscribe(topic):
 			if message.Retained() && string(message.Payload()) == want {
@@ -57,7 +59,7 @@ func (d thinDevice) retained(topic, want string) {
 }
 
 func TestAnMQTTClientPublishesAReadingAndGetsTheValue(t *testing.T) {
-	inBothForms(t, func(t *testing.T, n *network, _ *process) {
+	inBothForms(t, func(t *testing.T, n *network, _ *harness.Process) {
 		// This is the server's first MQTT client, and the values went out before it came.
 		device := n.thinDevice("", "")
 		device.retained("dcop/home/value/blind", `"half"`)

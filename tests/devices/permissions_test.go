@@ -35,12 +35,12 @@ func guardedNetwork(t *testing.T, parts map[string]string) (*network, map[string
 func TestConfinedDevicesWorkTogether(t *testing.T) {
 	parts := split(t, home(t))
 	n, passwords := guardedNetwork(t, parts)
-	var agents []*process
+	var agents []*harness.Process
 	for name, part := range parts {
 		agents = append(agents, n.run("agent", part, "--follow", "--user", "agent."+name, "--password", passwords["agent."+name]))
 	}
 	for _, agent := range agents {
-		requireEqual(t, summary(agent.result()), "optimal 1")
+		requireEqual(t, summary(nextResult(agent)), "optimal 1")
 	}
 	motor, sensor := n.thinDevice("value.blind", passwords["value.blind"]), n.thinDevice("sensor.activity", passwords["sensor.activity"])
 	motor.retained("dcop/home/value/blind", `"half"`)
@@ -72,7 +72,8 @@ func TestADeviceCanNeitherReadNorWriteForAnother(t *testing.T) {
 		refusals := make(chan error, 16)
 		device := n.connect(nats.UserInfo(user, passwords[user]), nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { refusals <- err }))
 		requireRefused := func(subject string) {
-			if err := receive(t, refusals, "the refusal of "+subject); !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), subject) {
+			err := receive(t, refusals, "the refusal of "+subject)
+			if !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), subject) {
 				t.Fatalf("%s on %s: %v", user, subject, err)
 			}
 		}
@@ -94,5 +95,5 @@ func TestADeviceCanNeitherReadNorWriteForAnother(t *testing.T) {
 func TestAnAgentWithAnothersCredentialsIsToldSo(t *testing.T) {
 	parts := split(t, home(t))
 	n, passwords := guardedNetwork(t, parts)
-	n.run("agent", parts["blind"], "--user", "agent.ceiling", "--password", passwords["agent.ceiling"]).exits(1, "Permissions Violation", "dcop.home.agent.")
+	n.run("agent", parts["blind"], "--user", "agent.ceiling", "--password", passwords["agent.ceiling"]).Exits(1, "Permissions Violation", "dcop.home.agent.")
 }

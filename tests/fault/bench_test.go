@@ -53,10 +53,10 @@ func BenchmarkWorkers(b *testing.B) {
 	requireOutput(b, harness.Run(b, "convert", writeProblem(b, wideTree{branches: 16, clique: 7, domain: 10, lastDomain: 1200}), path), 0, "")
 	command := func(args ...string) []string { return append(args, path, "--algo", "dpop", "--json") }
 	want := solve(b, command()...)
-	singleCore := func(b *testing.B, args ...string) *process {
+	singleCore := func(b *testing.B, args ...string) *harness.Process {
 		limited := harness.Command(b, args...)
 		limited.Env = append(limited.Env, "GOMAXPROCS=1")
-		return startCommand(b, limited)
+		return harness.Launch(b, limited)
 	}
 	measure := func(b *testing.B, run func() harness.Output) {
 		var seconds float64
@@ -66,7 +66,7 @@ func BenchmarkWorkers(b *testing.B) {
 		b.ReportMetric(seconds/float64(b.N), "run-s/op")
 	}
 	b.Run("solve-1-core", func(b *testing.B) {
-		measure(b, func() harness.Output { return singleCore(b, command("solve")...).wait() })
+		measure(b, func() harness.Output { return singleCore(b, command("solve")...).Wait() })
 	})
 	b.Run("solve-all-cores", func(b *testing.B) {
 		measure(b, func() harness.Output { return harness.Run(b, command("solve")...) })
@@ -76,10 +76,10 @@ func BenchmarkWorkers(b *testing.B) {
 		b.Run(fmt.Sprintf("submit-%d-workers", count), func(b *testing.B) {
 			server := startServer(b)
 			for range count {
-				singleCore(b, "worker", "--nats", server.address).await(b, "worker ready")
+				singleCore(b, "worker", "--nats", server.address).Stderr.Await("worker ready")
 			}
 			measure(b, func() harness.Output { return harness.Run(b, command("submit", "--nats", server.address)...) })
-			runs := decode[struct{ Runs []agentd.Run }](b, harness.Run(b, "runs", "--json", "--nats", server.address), 0).Runs
+			runs := harness.Decode[struct{ Runs []agentd.Run }](b, harness.Run(b, "runs", "--json", "--nats", server.address), 0).Runs
 			if slices.ContainsFunc(runs, func(run agentd.Run) bool { return len(run.Workers) != count }) {
 				b.Fatalf("a run was not on %d workers: %+v", count, runs)
 			}

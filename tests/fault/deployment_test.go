@@ -4,7 +4,6 @@ package fault
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -24,7 +23,7 @@ import (
 )
 
 type server struct {
-	*process
+	*harness.Process
 	args    []string
 	address string
 }
@@ -39,8 +38,8 @@ func startServer(t testing.TB, args ...string) *server {
 // start starts the server, or starts it again on its store and a new port.
 func (s *server) start(t testing.TB) {
 	t.Helper()
-	s.process = start(t, s.args...)
-	_, s.address, _ = strings.Cut(s.awaitURL(t, "server ready"), "://")
+	s.Process = harness.Background(t, s.args...)
+	_, s.address, _ = strings.Cut(s.LoggedURL("server ready"), "://")
 }
 
 var routePorts atomic.Int64
@@ -51,7 +50,9 @@ func routeAddress() string {
 	routePorts.CompareAndSwap(0, rand.Int64N(count))
 	for {
 		address := fmt.Sprint("127.0.0.1:", first+routePorts.Add(1)%count)
-		if listener, err := net.Listen("tcp", address); err == nil && listener.Close() == nil {
+		listener, err := net.Listen("tcp", address)
+		if err == nil {
+			_ = listener.Close()
 			return address
 		}
 	}
@@ -69,7 +70,7 @@ func startCluster(t testing.TB) (servers []*server) {
 // deployment is servers and three workers. Each worker, and the commands, reach a server through a proxy.
 type deployment struct {
 	servers []*server
-	workers []*worker
+	workers []*harness.Worker
 	proxies []*proxy // the workers', and then the commands'
 }
 
@@ -83,12 +84,12 @@ func deploy(t testing.TB, servers []*server, workerArgs ...string) *deployment {
 		d.workers = append(d.workers, startWorker(t, append([]string{"--name", fmt.Sprint("w", i), "--nats", d.proxies[i].address()}, workerArgs...)...))
 	}
 	for _, w := range d.workers {
-		w.await(t, "worker ready")
+		w.Stderr.Await("worker ready")
 	}
 	// A beat that says "ready" may still be on its way to the scheduler.
 	probe := writeProblem(t, gen.Random{Variables: 3, Domain: 2, Density: 1})
-	eventually(t, "a run was spread over all workers", func() bool {
-		decode[agentd.Result](t, d.run(t, "submit", probe, "--run", "probe", "--json"), 0)
+	harness.Eventually(t, "a run was spread over all workers", func() bool {
+		harness.Decode[agentd.Result](t, d.run(t, "submit", probe, "--run", "probe", "--json"), 0)
 		return len(d.describe(t, "probe").Workers) == len(d.workers)
 	})
 	return d
@@ -108,19 +109,19 @@ func (d *deployment) url() string {
 	return strings.Join(urls, ",")
 }
 
-func (d *deployment) start(t testing.TB, args ...string) *process {
+func (d *deployment) start(t testing.TB, args ...string) *harness.Process {
 	t.Helper()
-	return start(t, append(slices.Clone(args), "--nats", d.url())...)
+	return harness.Background(t, append(slices.Clone(args), "--nats", d.url())...)
 }
 
 func (d *deployment) run(t testing.TB, args ...string) harness.Output {
 	t.Helper()
-	return d.start(t, args...).wait()
+	return d.start(t, args...).Wait()
 }
 
 func (d *deployment) describe(t testing.TB, name string) agentd.Run {
 	t.Helper()
-	return decode[struct{ Runs []agentd.Run }](t, d.run(t, "runs", name, "--json"), 0).Runs[0]
+	return harness.Decode[struct{ Runs []agentd.Run }](t, d.run(t, "runs", name, "--json"), 0).Runs[0]
 }
 
 // arm sets a trap for all workers.
@@ -132,12 +133,12 @@ func (d *deployment) arm(pattern string, nth int) *trap {
 	return trap
 }
 
-func (d *deployment) behind(p *proxy) *worker { return d.workers[slices.Index(d.proxies, p)] }
+func (d *deployment) behind(p *proxy) *harness.Worker { return d.workers[slices.Index(d.proxies, p)] }
 
 func (d *deployment) sum(t testing.TB, series string) (sum float64) {
 	t.Helper()
 	for _, w := range d.workers {
-		sum += w.metrics(t)[series]
+		sum += w.Metrics(t)[series]
 	}
 	return sum
 }
@@ -161,23 +162,15 @@ func writeProblem(t testing.TB, settings generator) string {
 	return path
 }
 
-func decode[T any](t testing.TB, output harness.Output, code int) (value T) {
-	t.Helper()
-	if err := json.Unmarshal([]byte(output.Stdout), &value); err != nil || output.Code != code {
-		t.Fatalf("want JSON and exit code %d: %v\n%v", code, err, output)
-	}
-	return value
-}
-
 // solve returns the optimum as one process finds it.
 func solve(t testing.TB, args ...string) agentd.Result {
 	t.Helper()
-	return decode[agentd.Result](t, harness.Run(t, append([]string{"solve", "--json"}, args...)...), 0)
+	return harness.Decode[agentd.Result](t, harness.Run(t, append([]string{"solve", "--json"}, args...)...), 0)
 }
 
 func requireSame(t testing.TB, output harness.Output, want agentd.Result) agentd.Result {
 	t.Helper()
-	got := decode[agentd.Result](t, output, 0)
+	got := harness.Decode[agentd.Result](t, output, 0)
 	if got.Status != agentd.Optimal || *got.Cost != *want.Cost || !maps.Equal(got.Assignment, want.Assignment) {
 		t.Fatalf("the workers found %s %v at %v, and solve found %v at %v", got.Status, got.Cost, got.Assignment, want.Cost, want.Assignment)
 	}

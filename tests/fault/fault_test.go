@@ -16,6 +16,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop/gen"
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
 var (
@@ -93,7 +94,8 @@ func play(t *testing.T, scenarios []scenario) {
 		group.Go(func() {
 			defer func() { <-slots }()
 			t.Run(fmt.Sprintf("%s in %s, seed %d", s.name, s.phase, s.seed), func(t *testing.T) {
-				if delays[i] = s.play(t); !t.Failed() {
+				delays[i] = s.play(t)
+				if !t.Failed() {
 					right.Add(1)
 				}
 			})
@@ -110,7 +112,7 @@ type trial struct {
 	random    *rand.Rand
 	trap      *trap
 	held      *proxy
-	submitter *process // nil once killed
+	submitter *harness.Process // nil once killed
 }
 
 // play returns how long after the fault the run was started again, if it had to be.
@@ -128,12 +130,12 @@ func (s scenario) play(t *testing.T) (takeover time.Duration) {
 		r.trap = r.arm(inPhase(s.phase), 1+r.random.IntN(1+int(want.Stats.Phases[s.phase].Messages)/3))
 	}
 	r.submitter = r.start(t, append([]string{"submit", "--json", "--run", runName}, args...)...)
-	r.submitter.await(t, "Submitted run")
+	r.submitter.Stderr.Await("Submitted run")
 	r.held = r.trap.await(t)
 	injected := time.Now()
 	s.inject(r)
 	if r.submitter != nil {
-		requireSame(t, r.submitter.wait(), want)
+		requireSame(t, r.submitter.Wait(), want)
 	}
 	requireSame(t, r.run(t, "result", runName, "--json"), want)
 	run := r.describe(t, runName)
@@ -168,7 +170,7 @@ func (s scenario) problem(t *testing.T, random *rand.Rand) ([]string, agentd.Res
 }
 
 func (r *trial) killWorker() {
-	r.behind(r.held).signal(r, syscall.SIGKILL)
+	r.behind(r.held).Signal(syscall.SIGKILL)
 	r.held.cut()
 	r.trap.release()
 }
@@ -176,29 +178,29 @@ func (r *trial) killWorker() {
 // freezeWorker thaws the worker just as the next attempt begins, so that its old messages meet the new agents.
 func (r *trial) freezeWorker() {
 	frozen := r.behind(r.held)
-	frozen.signal(r, syscall.SIGSTOP)
+	frozen.Signal(syscall.SIGSTOP)
 	second := r.arm(`cecdpop\.ready\.\S+\.2 `, 2)
 	second.await(r)
-	frozen.signal(r, syscall.SIGCONT)
+	frozen.Signal(syscall.SIGCONT)
 	r.trap.release()
 	second.release()
-	eventually(r, "the thawed worker dropped its old attempt and saw the others", func() bool {
-		metrics := frozen.metrics(r)
+	harness.Eventually(r, "the thawed worker dropped its old attempt and saw the others", func() bool {
+		metrics := frozen.Metrics(r)
 		return metrics["cecdpop_runs_active"] == 0 && metrics["cecdpop_workers"] == 3
 	})
 }
 
 func (r *trial) drainWorker() {
 	drained := r.behind(r.held)
-	drained.signal(r, syscall.SIGTERM)
+	drained.Signal(syscall.SIGTERM)
 	r.trap.release()
-	requireOutput(r, drained.wait(), 0, "draining")
+	requireOutput(r, drained.Wait(), 0, "draining")
 }
 
 func (r *trial) restartServer() {
 	server := r.servers[0]
-	server.signal(r, []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM}[r.random.IntN(2)])
-	server.wait()
+	server.Signal([]syscall.Signal{syscall.SIGKILL, syscall.SIGTERM}[r.random.IntN(2)])
+	server.Wait()
 	r.trap.release()
 	server.start(r)
 	address := server.address
@@ -209,14 +211,14 @@ func (r *trial) restartServer() {
 
 func (r *trial) loseNode() {
 	lost := r.servers[r.random.IntN(len(r.servers))]
-	lost.signal(r, syscall.SIGKILL)
-	lost.wait()
+	lost.Signal(syscall.SIGKILL)
+	lost.Wait()
 	r.trap.release()
 }
 
 func (r *trial) killSubmitter() {
-	r.submitter.signal(r, syscall.SIGKILL)
-	r.submitter.wait()
+	r.submitter.Signal(syscall.SIGKILL)
+	r.submitter.Wait()
 	r.submitter = nil
 	r.trap.release()
 }
@@ -228,5 +230,5 @@ func (r *trial) cutConnections() {
 		}
 	}
 	r.trap.release()
-	eventually(r, "a chunk was sent again", func() bool { return r.sum(r, "cecdpop_resends_total") > 0 })
+	harness.Eventually(r, "a chunk was sent again", func() bool { return r.sum(r, "cecdpop_resends_total") > 0 })
 }

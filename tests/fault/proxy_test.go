@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
 // trap holds up the connection that sends some pattern for the nth time. The run cannot end while that message
@@ -32,7 +34,7 @@ func (t *trap) await(test testing.TB) *proxy {
 	select {
 	case p := <-t.sprung:
 		return p
-	case <-time.After(hangLimit):
+	case <-time.After(harness.Patience):
 		test.Fatalf("no worker sent %s", t.pattern)
 		return nil
 	}
@@ -114,7 +116,11 @@ func (p *proxy) inspect(data []byte, seenBefore int) {
 		return
 	}
 	for _, match := range trap.pattern.FindAllIndex(data, -1) {
-		if match[1] > seenBefore && trap.left.Add(-1) == 0 {
+		if match[1] <= seenBefore {
+			continue
+		}
+		left := trap.left.Add(-1)
+		if left == 0 {
 			trap.sprung <- p
 			select {
 			case <-trap.released:

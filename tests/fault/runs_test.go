@@ -31,7 +31,7 @@ func TestWorkersAgreeWithSolve(t *testing.T) {
 			args := []string{writeProblem(t, settings), "--algo", string(algorithm)}
 			var before []map[string]float64
 			for _, w := range d.workers {
-				before = append(before, w.metrics(t))
+				before = append(before, w.Metrics(t))
 			}
 			want := solve(t, args...)
 			got := requireSame(t, d.run(t, append([]string{"submit", "--json"}, args...)...), want)
@@ -39,21 +39,21 @@ func TestWorkersAgreeWithSolve(t *testing.T) {
 				t.Errorf("%s: the workers counted %+v, and solve %+v", algorithm, got.Stats, want.Stats)
 			}
 			for i, w := range d.workers {
-				if series := `cecdpop_messages_total{phase="hello"}`; w.metrics(t)[series] == before[i][series] {
+				if series := `cecdpop_messages_total{phase="hello"}`; w.Metrics(t)[series] == before[i][series] {
 					t.Errorf("%s: worker %d did nothing", algorithm, i)
 				}
 			}
 		}
 	}
-	eventually(t, "all runs were counted", func() bool { return d.sum(t, `cecdpop_runs_total{status="optimal"}`) >= 11 })
+	harness.Eventually(t, "all runs were counted", func() bool { return d.sum(t, `cecdpop_runs_total{status="optimal"}`) >= 11 })
 }
 
 func TestFiftyRunsAtOnce(t *testing.T) {
 	d := deployOne(t)
 	var idle []map[string]float64
 	for _, w := range d.workers {
-		eventually(t, "the worker was idle", func() bool { return w.metrics(t)["cecdpop_runs_active"] == 0 })
-		idle = append(idle, w.metrics(t))
+		harness.Eventually(t, "the worker was idle", func() bool { return w.Metrics(t)["cecdpop_runs_active"] == 0 })
+		idle = append(idle, w.Metrics(t))
 	}
 	var paths []string
 	var wanted []agentd.Result
@@ -62,22 +62,22 @@ func TestFiftyRunsAtOnce(t *testing.T) {
 		wanted = append(wanted, solve(t, paths[seed]))
 	}
 	trap := d.arm(inPhase(codec.PhaseHello), 1) // no run ends until all are in
-	var submitters []*process
+	var submitters []*harness.Process
 	for _, path := range paths {
 		submitters = append(submitters, d.start(t, "submit", path, "--json"))
 	}
 	for _, submitter := range submitters {
-		submitter.await(t, "Submitted run")
+		submitter.Stderr.Await("Submitted run")
 	}
 	trap.release()
 	for i, submitter := range submitters {
-		requireSame(t, submitter.wait(), wanted[i])
+		requireSame(t, submitter.Wait(), wanted[i])
 	}
 	for i, w := range d.workers {
 		var now map[string]float64
 		grown := func(series string) float64 { return now[series] - idle[i][series] }
-		eventually(t, "the worker shrank to its idle size", func() bool {
-			now = w.metrics(t)
+		harness.Eventually(t, "the worker shrank to its idle size", func() bool {
+			now = w.Metrics(t)
 			return now["cecdpop_memory_used_bytes"] == 0 && grown("go_goroutines") <= 0 && grown("go_memstats_heap_alloc_bytes") < 2<<20 &&
 				(runtime.GOOS != "linux" || grown("process_resident_memory_bytes") < 16<<20)
 		})
@@ -99,14 +99,14 @@ func TestRunsWaitForAWorkerAndOutliveTheServer(t *testing.T) {
 	requireOutput(t, run("submit", path, "--run", "night.1", "--algo", "cec"), 1, "another problem or other options")
 	requireOutput(t, run("submit", path, "--timeout", "2s"), 4, "the time limit was reached")
 	requireOutput(t, run("result", "night.1", "--wait=false"), 4, "is queued")
-	leaver := start(t, "submit", path, "--run", "left", "--nats", server.address)
-	leaver.await(t, "Submitted run")
-	leaver.signal(t, syscall.SIGINT)
-	requireOutput(t, leaver.wait(), 4, "goes on")
+	leaver := harness.Background(t, "submit", path, "--run", "left", "--nats", server.address)
+	leaver.Stderr.Await("Submitted run")
+	leaver.Signal(syscall.SIGINT)
+	requireOutput(t, leaver.Wait(), 4, "goes on")
 	requireOutput(t, run("cancel", "left"), 0, "is cancelled")
 
-	server.signal(t, syscall.SIGKILL)
-	server.wait()
+	server.Signal(syscall.SIGKILL)
+	server.Wait()
 	server.start(t)
 	startWorker(t, "--nats", server.address)
 	want, report := solve(t, path), filepath.Join(t.TempDir(), "report.html")
@@ -131,15 +131,15 @@ func TestAttemptsAreBoundedAndDrainingCostsNone(t *testing.T) {
 	if drained == d.behind(held) {
 		drained = d.workers[1]
 	}
-	drained.signal(t, syscall.SIGTERM)
-	requireOutput(t, drained.wait(), 0, "run handed over")
+	drained.Signal(syscall.SIGTERM)
+	requireOutput(t, drained.Wait(), 0, "run handed over")
 	trap.release()
-	requireSame(t, submitter.wait(), solve(t, path))
+	requireSame(t, submitter.Wait(), solve(t, path))
 
 	trap = d.arm(inPhase(codec.PhaseUtil), 1)
 	submitter = d.start(t, "submit", path, "--max-attempts", "1")
-	d.behind(trap.await(t)).signal(t, syscall.SIGKILL)
-	requireOutput(t, submitter.wait(), 1, "was lost in attempt 1")
+	d.behind(trap.await(t)).Signal(syscall.SIGKILL)
+	requireOutput(t, submitter.Wait(), 1, "was lost in attempt 1")
 }
 
 func TestJunkIsCountedAndChangesNothing(t *testing.T) {
@@ -155,7 +155,7 @@ func TestJunkIsCountedAndChangesNothing(t *testing.T) {
 		"unknown_version": []byte("\x81\xa1v\x02"),
 		"stale":           (&bus.Envelope{Attempt: 1 << 40, Seq: 1, Phase: "util", Body: []byte{0}}).Append(nil),
 	} {
-		eventually(t, "a message was dropped as "+reason, func() bool {
+		harness.Eventually(t, "a message was dropped as "+reason, func() bool {
 			for _, subject := range []string{bus.AgentSubject("r", "x1", "x2", "util"), "cecdpop.beat", "cecdpop.changed.r"} {
 				if err := conn.Publish(subject, payload); err != nil {
 					t.Fatal(err)
@@ -165,7 +165,7 @@ func TestJunkIsCountedAndChangesNothing(t *testing.T) {
 		})
 	}
 	trap.release()
-	requireSame(t, submitter.wait(), solve(t, path))
+	requireSame(t, submitter.Wait(), solve(t, path))
 }
 
 func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
@@ -175,22 +175,22 @@ func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
 	w := startWorker(t, "--nats", gate.address())
 	expect := func(ready int) {
 		t.Helper()
-		eventually(t, fmt.Sprint("/readyz answered ", ready), func() bool {
-			status, _ := w.get(t, "/readyz")
+		harness.Eventually(t, fmt.Sprint("/readyz answered ", ready), func() bool {
+			status, _ := w.Get(t, "/readyz")
 			return status == ready
 		})
-		if status, _ := w.get(t, "/healthz"); status != http.StatusOK {
+		if status, _ := w.Get(t, "/healthz"); status != http.StatusOK {
 			t.Errorf("/healthz answered %d", status)
 		}
 	}
-	w.await(t, "waiting for one")
+	w.Stderr.Await("waiting for one")
 	expect(http.StatusServiceUnavailable)
 	gate.target.Store(&server.address)
 	expect(http.StatusOK)
 	path := writeProblem(t, smallProblem)
 	requireOutput(t, harness.Run(t, "submit", path, "--nats", server.address), 0, "optimal")
-	server.signal(t, syscall.SIGTERM)
-	requireOutput(t, server.wait(), 0, "")
+	server.Signal(syscall.SIGTERM)
+	requireOutput(t, server.Wait(), 0, "")
 	expect(http.StatusServiceUnavailable)
 
 	// A server that has lost its store.
@@ -198,9 +198,9 @@ func TestHealthDoesNotDependOnNATSButReadinessDoes(t *testing.T) {
 	gate.target.Store(&empty.address)
 	requireOutput(t, harness.Run(t, "submit", path, "--nats", empty.address), 0, "optimal")
 
-	eventually(t, "the worker was idle", func() bool { return w.metrics(t)["cecdpop_runs_active"] == 0 })
-	empty.signal(t, syscall.SIGKILL)
-	w.await(t, "JetStream does not answer")
-	w.signal(t, syscall.SIGTERM)
-	requireOutput(t, w.wait(), 0, "draining")
+	harness.Eventually(t, "the worker was idle", func() bool { return w.Metrics(t)["cecdpop_runs_active"] == 0 })
+	empty.Signal(syscall.SIGKILL)
+	w.Stderr.Await("JetStream does not answer")
+	w.Signal(syscall.SIGTERM)
+	requireOutput(t, w.Wait(), 0, "draining")
 }

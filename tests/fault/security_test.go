@@ -81,29 +81,29 @@ func TestEveryCommandTakesEveryKindOfCredential(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			server := startServer(t, append([]string{"--log-level", "debug"}, test.server...)...)
 			flags := append([]string{"--nats", server.address}, test.client...)
-			byFlags := func(args ...string) *process { return start(t, append(args, flags...)...) }
-			byVariables := func(args ...string) *process {
+			byFlags := func(args ...string) *harness.Process { return harness.Background(t, append(args, flags...)...) }
+			byVariables := func(args ...string) *harness.Process {
 				command := harness.Command(t, args...)
 				for pair := range slices.Chunk(flags, 2) {
 					command.Env = append(command.Env, variables[pair[0]]+"="+pair[1])
 				}
-				return startCommand(t, command)
+				return harness.Launch(t, command)
 			}
 			worker, watcher := byVariables("worker", "--log-level", "debug"), byFlags("watch")
-			watcher.await(t, "Watching")
-			requireOutput(t, byVariables("solve", path).wait(), 0, "optimal")
-			watcher.awaitOutput(t, "util #")
+			watcher.Stderr.Await("Watching")
+			requireOutput(t, byVariables("solve", path).Wait(), 0, "optimal")
+			awaitOutput(t, watcher, "util #")
 			if slices.Equal(test.server, test.client) {
 				requireOutput(t, harness.Run(t, append([]string{"solve", path, "--listen", "0"}, test.server...)...), 0, "optimal")
 			}
-			requireOutput(t, byFlags("submit", path, "--run", "r").wait(), 0, "optimal")
-			requireOutput(t, byVariables("result", "r").wait(), 0, "optimal")
-			requireOutput(t, byFlags("runs").wait(), 0, "optimal")
-			requireOutput(t, byFlags("cancel", "r").wait(), 0, "already ended")
+			requireOutput(t, byFlags("submit", path, "--run", "r").Wait(), 0, "optimal")
+			requireOutput(t, byVariables("result", "r").Wait(), 0, "optimal")
+			requireOutput(t, byFlags("runs").Wait(), 0, "optimal")
+			requireOutput(t, byFlags("cancel", "r").Wait(), 0, "already ended")
 			refused := harness.Run(t, "worker", "--nats", server.address, "--token", "not-"+secret)
 			requireOutput(t, refused, 1, "connecting to")
-			worker.signal(t, syscall.SIGTERM)
-			printed := byVariables("worker", "--help").wait().Stdout + refused.Stderr + worker.wait().Stderr + server.stderr.String()
+			worker.Signal(syscall.SIGTERM)
+			printed := byVariables("worker", "--help").Wait().Stdout + refused.Stderr + worker.Wait().Stderr + server.Stderr.String()
 			if strings.Contains(printed, secret) || strings.Contains(printed, string(seed)) {
 				t.Errorf("a secret was printed:\n%s", printed)
 			}
@@ -130,16 +130,16 @@ func TestPermissionErrorsAreReportedAndNotWaitedOn(t *testing.T) {
 			{user: device, password: x, permissions: {publish: "dcop.home.>", subscribe: "dcop.home.>"}}
 		]}`)))
 	path := writeProblem(t, smallProblem)
-	as := func(user string, args ...string) *process {
-		return start(t, append(args, "--nats", server.address, "--user", user, "--password", "x")...)
+	as := func(user string, args ...string) *harness.Process {
+		return harness.Background(t, append(args, "--nats", server.address, "--user", user, "--password", "x")...)
 	}
 	for _, args := range [][]string{{"worker"}, {"submit", path}, {"runs"}, {"result", "r"}, {"cancel", "r"}, {"watch"}, {"solve", path}} {
-		requireOutput(t, as("device", args...).wait(), 1, "Permissions Violation")
+		requireOutput(t, as("device", args...).Wait(), 1, "Permissions Violation")
 	}
 	mute := as("mute", "worker")
-	requireOutput(t, as("submitter", "submit", path).wait(), 1, "Permissions Violation for Publish")
-	mute.signal(t, syscall.SIGTERM)
-	requireOutput(t, mute.wait(), 0, "run failed")
+	requireOutput(t, as("submitter", "submit", path).Wait(), 1, "Permissions Violation for Publish")
+	mute.Signal(syscall.SIGTERM)
+	requireOutput(t, mute.Wait(), 0, "run failed")
 	as("worker", "worker")
-	requireOutput(t, as("submitter", "submit", path).wait(), 0, "optimal")
+	requireOutput(t, as("submitter", "submit", path).Wait(), 0, "optimal")
 }

@@ -2,8 +2,6 @@
 package harness
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,7 +25,8 @@ var buildDirectory string
 // Main is the body of TestMain in a package that calls [Binary]. It removes the binary afterwards.
 func Main(m *testing.M) {
 	var err error
-	if buildDirectory, err = os.MkdirTemp("", "cecdpop-test-"); err != nil {
+	buildDirectory, err = os.MkdirTemp("", "cecdpop-test-")
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -95,28 +94,22 @@ func Shared(t testing.TB, path ...string) string {
 // Command returns a command for the binary that is killed when the test ends. It sees none of the user's NATS_ variables.
 func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
-	binary := Binary(t)
+	return CommandOf(t, Binary(t), args...)
+}
+
+// CommandOf is [Command] for another program.
+func CommandOf(t testing.TB, program string, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(t.Context(), hangLimit)
 	t.Cleanup(cancel)
-	command := exec.CommandContext(ctx, binary, args...)
+	command := exec.CommandContext(ctx, program, args...)
 	command.Env = checkout.Environment()
 	return command
-}
-
-// Output is what a finished process left.
-type Output struct {
-	Stdout, Stderr string
-	Code           int
-}
-
-func (o Output) String() string {
-	return fmt.Sprintf("exit code %d\nstdout: %.2000s\nstderr: %.2000s", o.Code, cmp.Or(o.Stdout, "(nothing)"), cmp.Or(o.Stderr, "(nothing)"))
 }
 
 // Run runs the binary to its end.
 func Run(t testing.TB, args ...string) Output {
 	t.Helper()
-	return Start(t, Command(t, args...))()
+	return Background(t, args...).Wait()
 }
 
 // Pipe is [Run] with text on standard input.
@@ -124,22 +117,11 @@ func Pipe(t testing.TB, stdin string, args ...string) Output {
 	t.Helper()
 	command := Command(t, args...)
 	command.Stdin = strings.NewReader(stdin)
-	return Start(t, command)()
+	return Launch(t, command).Wait()
 }
 
-// Start starts a command, and returns the function that waits for its output.
+// Start is [Launch] for a test that only waits for the output.
 func Start(t testing.TB, command *exec.Cmd) (wait func() Output) {
 	t.Helper()
-	var stdout, stderr bytes.Buffer
-	command.Stdout, command.Stderr = &stdout, &stderr
-	if err := command.Start(); err != nil {
-		t.Fatal(err)
-	}
-	return func() Output {
-		t.Helper()
-		if err := command.Wait(); command.ProcessState == nil {
-			t.Fatal(err)
-		}
-		return Output{stdout.String(), stderr.String(), command.ProcessState.ExitCode()}
-	}
+	return Launch(t, command).Wait
 }
