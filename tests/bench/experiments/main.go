@@ -77,7 +77,8 @@ func outputDirectory(root string) (directory string, err error) {
 	case *out == "":
 		directory = filepath.Join(root, "dist", "experiments")
 	default:
-		if directory, err = filepath.Abs(*out); err != nil {
+		directory, err = filepath.Abs(*out)
+		if err != nil {
 			return "", err
 		}
 	}

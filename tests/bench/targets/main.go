@@ -44,14 +44,17 @@ func run() error {
 		return err
 	}
 	b := bench{tables: newTables()}
-	if b.root, err = checkout.Root(); err != nil {
+	b.root, err = checkout.Root()
+	if err != nil {
 		return err
 	}
-	if b.scratch, err = os.MkdirTemp("", "cecdpop-bench-"); err != nil {
+	b.scratch, err = os.MkdirTemp("", "cecdpop-bench-")
+	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(b.scratch) }()
-	if b.binary, err = checkout.Build(b.scratch); err != nil {
+	b.binary, err = checkout.Build(b.scratch)
+	if err != nil {
 		return err
 	}
 	var failures []error

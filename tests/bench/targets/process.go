@@ -40,7 +40,8 @@ func timeCommand(mostRuns int, program string, args ...string) (timing, error) {
 		command := exec.Command(program, args...)
 		command.Stdout, command.Stderr, command.Env = &stdout, &stderr, checkout.Environment()
 		start := time.Now()
-		if err := command.Run(); err != nil && command.ProcessState.ExitCode() != exitStoppedByLimit {
+		err := command.Run()
+		if err != nil && command.ProcessState.ExitCode() != exitStoppedByLimit {
 			return timing{}, fmt.Errorf("%s: %w: %.500s", filepath.Base(program), err, &stderr)
 		}
 		runs = append(runs, timing{seconds: time.Since(start).Seconds(), output: stdout.Bytes()})

@@ -129,7 +129,8 @@ func optimum(earlier [][]int, edges []edge) int64 {
 		for _, child := range children[variable] {
 			best[child] = nil
 		}
-		if edges = edges[:first]; len(clique) > 0 {
+		edges = edges[:first]
+		if len(clique) > 0 {
 			parent := clique[len(clique)-1]
 			children[parent] = append(children[parent], variable)
 		}

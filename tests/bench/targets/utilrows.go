@@ -17,7 +17,8 @@ func compareRandomRows(b *bench) error {
 	for seed := 1; seed <= seeds; seed++ {
 		text, err := exec.Command(b.binary, "gen", "random", "--variables", "15", "--seed", fmt.Sprint(seed)).Output()
 		path := filepath.Join(b.scratch, fmt.Sprintf("random-%d.yaml", seed))
-		if err = errors.Join(err, os.WriteFile(path, text, 0o666)); err != nil {
+		err = errors.Join(err, os.WriteFile(path, text, 0o666))
+		if err != nil {
 			return err
 		}
 		paths = append(paths, path)

@@ -45,7 +45,8 @@ func Load(shared string) ([]File, error) {
 			}
 			file := File{Name: folder + "/" + fields[0], Path: filepath.Join(shared, folder, fields[0]), Class: fields[2], Infeasible: fields[1] == "infeasible"}
 			if !file.Infeasible {
-				if file.Optimum, err = strconv.ParseFloat(fields[1], 64); err != nil {
+				file.Optimum, err = strconv.ParseFloat(fields[1], 64)
+				if err != nil {
 					return nil, fmt.Errorf("%s/expected.tsv: %w", folder, err)
 				}
 			}

@@ -36,7 +36,8 @@ func run(path string) error {
 		return err
 	}
 	lines, err := csv.NewReader(file).ReadAll()
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return err
 	}
 	if len(lines) < 2 {
