@@ -75,6 +75,9 @@ type Recall struct {
 	Room   int64   `msgpack:"room"`
 }
 
+// MaxRows is the most rows, and the largest batch, of a [Query].
+const MaxRows = 1 << 22
+
 // Query asks a subtree whose UTIL message was a bound for the regret of some rows: their true cost less that bound.
 type Query struct {
 	Rows int64 `msgpack:"rows"`

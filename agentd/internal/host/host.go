@@ -70,7 +70,8 @@ func (h *host) handle(ctx context.Context, messages []bus.Message) {
 			continue
 		}
 		h.deliver(envelope)
-		if h.dispatch(ctx); h.over(ctx) {
+		h.dispatch(ctx)
+		if h.over(ctx) {
 			return
 		}
 	}
@@ -110,7 +111,8 @@ func (h *host) phase(name string) *PhaseStats {
 	if stats == nil {
 		now := time.Since(h.began)
 		stats = &PhaseStats{Start: now, End: now}
-		if h.phases[name] = stats; h.OnPhase != nil {
+		h.phases[name] = stats
+		if h.OnPhase != nil {
 			h.OnPhase(name)
 		}
 	}

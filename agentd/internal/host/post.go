@@ -33,7 +33,10 @@ type post struct {
 func (p *post) send(envelope node.Envelope) {
 	if p.queue == nil {
 		p.publish(envelope)
-	} else if p.pending = append(p.pending, envelope); p.hurry || len(p.pending) == handOver {
+		return
+	}
+	p.pending = append(p.pending, envelope)
+	if p.hurry || len(p.pending) == handOver {
 		p.queue <- p.pending
 		p.pending = nil
 	}

@@ -8,13 +8,15 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/prune"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
 var (
-	problemCount = flag.Uint64("problems", defaultProblems(), "how many seeded problems to compare with brute force")
-	algorithms   = slices.Sorted(maps.Keys(methods))
+	problemCount   = flag.Uint64("problems", defaultProblems(), "how many seeded problems to compare with brute force")
+	algorithmNames = slices.Sorted(maps.Keys(algorithms))
 )
 
 // defaultProblems is lower under the race detector, which makes these single-threaded runs ten times slower.
@@ -72,14 +74,20 @@ func expectSoundPruning(t *testing.T, label string, w *network, solutions []map[
 	t.Helper()
 	for _, g := range w.groups {
 		for _, n := range g.nodes {
+			local := n.phases.narrowest()
+			var links prune.Scope
+			var cluster *model.Cluster
+			if s, ok := n.phases.current.(*solving); ok {
+				links, cluster = s.elimination.Relations()
+			}
 			for _, solution := range solutions {
-				if !n.live.Has(solution[n.name()]) {
-					t.Fatalf("%s: %s lost its value in %v", label, n.name(), solution)
+				if !local.Live.Has(solution[local.Variable]) {
+					t.Fatalf("%s: %s lost its value in %v", label, local.Variable, solution)
 				}
-				for _, link := range n.links {
-					first, second := n.round.variables[link.First].name, n.round.variables[link.Second].name
+				for _, link := range links {
+					first, second := cluster.Variables[link.First].Name, cluster.Variables[link.Second].Name
 					if !link.Matrix.Row(solution[first]).Has(solution[second]) {
-						t.Fatalf("%s: at %s, %s and %s lost their pair in %v", label, n.name(), first, second, solution)
+						t.Fatalf("%s: at %s, %s and %s lost their pair in %v", label, local.Variable, first, second, solution)
 					}
 				}
 			}
@@ -94,7 +102,7 @@ func TestEveryAlgorithmAgreesWithBruteForce(t *testing.T) {
 		if v := problem.Variables[0]; seed%5 == 0 && !v.External {
 			root = v.Name
 		}
-		for _, algorithm := range algorithms {
+		for _, algorithm := range algorithmNames {
 			label := fmt.Sprintf("seed %d, %s", seed, algorithm)
 			w := newNetwork(t, problem, setup{algorithm: algorithm, root: root, seed: seed, processes: int(seed % 4)})
 			got := w.run()

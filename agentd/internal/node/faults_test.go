@@ -63,7 +63,7 @@ func TestInfeasibilityNamesWhereItShowed(t *testing.T) {
 	s.require("x", "y", differ)
 	s.require("y", "z", differ)
 	s.require("x", "z", differ)
-	for _, algorithm := range algorithms {
+	for _, algorithm := range algorithmNames {
 		got := newNetwork(t, &s.Problem, setup{algorithm: algorithm, root: "x"}).run()
 		names := func(text string) bool { return strings.Contains(got.Reason, text) }
 		if got.Status != Infeasible || !slices.ContainsFunc([]string{"x_y", "y_z", "x_z", "below x"}, names) {
@@ -83,7 +83,7 @@ func TestNamedAlgorithmsStopAtTheBudget(t *testing.T) {
 
 func TestNoMessageOutgrowsTheSmallestBudget(t *testing.T) {
 	const smallest = 60
-	for _, algorithm := range algorithms {
+	for _, algorithm := range algorithmNames {
 		w, problem := emptyNetwork(t, 1), denseProblem(t, 1)
 		problem.AddVariable("small", dcop.Range(0, 1))
 		parts := problem.Split(func(agent string) string { return strings.TrimRight(agent, "0123456789") })
@@ -116,7 +116,7 @@ func TestCostsPastNineDecimalsAreRoundedAndSaidSo(t *testing.T) {
 func TestMessagesFromStrangersChangeNothing(t *testing.T) {
 	for seed := range uint64(40) {
 		problem := denseProblem(t, seed)
-		w := newNetwork(t, problem, setup{algorithm: algorithms[seed%5], seed: seed})
+		w := newNetwork(t, problem, setup{algorithm: algorithmNames[seed%5], seed: seed})
 		w.tap = func(e Envelope) {
 			e.From.Agent = "impostor"
 			if _, greets := e.Message.(*codec.Hello); !greets {
@@ -124,7 +124,7 @@ func TestMessagesFromStrangersChangeNothing(t *testing.T) {
 			}
 		}
 		w.lenient = true
-		expectOptimum(t, algorithms[seed%5], problem, w.run(), bruteForce(problem).optimum)
+		expectOptimum(t, algorithmNames[seed%5], problem, w.run(), bruteForce(problem).optimum)
 	}
 }
 
@@ -166,7 +166,7 @@ func FuzzDamagedMessage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, seed uint8, message uint16, field uint8, number int64) {
 		problem, s := denseProblem(t, uint64(seed)), setup{algorithm: "auto", budget: 1500, processes: 2}
 		if seed%2 == 0 {
-			s = setup{algorithm: algorithms[seed%5]}
+			s = setup{algorithm: algorithmNames[seed%5]}
 		}
 		total, seen := 0, 0
 		count := newNetwork(t, problem, s)

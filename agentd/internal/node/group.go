@@ -6,6 +6,11 @@ import (
 	"fmt"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/coordinate"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/elect"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -32,26 +37,17 @@ type Outcome struct {
 }
 
 // Counts are the work that a group's nodes have done.
-type Counts struct {
-	Width, Height                     int
-	UtilRows, MaxUtilRows, SearchRows int64
-	ValuesPruned, PairsPruned         int64
-}
+type Counts = phase.Counts
 
 // surroundings is all that the nodes of a group have in common. It holds nothing of the problem's structure.
 type surroundings struct {
-	Settings
 	ctx       context.Context
-	method    method
-	objective dcop.Objective
-	cutoff    *dcop.Cost
-	store     *store
+	rules     elect.Rules
+	goal      coordinate.Goal
+	engine    *bucket.Engine
 	counts    Counts
-	// The newest round that any node here has begun, and the nodes that have.
-	roundNumber int64
-	inRound     []*Node
-	outbox      []Envelope
-	announced   []announcement
+	outbox    []Envelope
+	announced []announcement
 }
 
 // announcement is a verdict as one node heard it.
@@ -75,17 +71,30 @@ type Group struct {
 
 // NewGroup builds a node for each variable of the part's agents. Ending ctx makes long computations give up.
 func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, error) {
-	chosen, known := methods[settings.Algorithm]
+	chosen, known := algorithms[settings.Algorithm]
 	if !known {
 		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs or brc", settings.Algorithm)
 	}
-	g := &Group{partial: map[int]*Outcome{}, latest: Outcome{Verdict: Verdict{Status: Unknown}}}
-	g.surroundings = surroundings{
-		Settings: settings, ctx: ctx, method: chosen, store: newStore(settings.Memory),
-		objective: part.Problem.Objective, cutoff: part.Problem.Cutoff,
-	}
-	if err := g.build(part); err != nil {
+	locals, err := model.Build(ctx, part, chosen.tables.Prunes)
+	if err != nil {
 		return nil, err
+	}
+	problem := part.Problem
+	g := &Group{byName: make(map[string]*Node, len(locals)), partial: map[int]*Outcome{}, latest: Outcome{Verdict: Verdict{Status: Unknown}}}
+	chosen.tables.PlanOnly = settings.PlanOnly
+	g.surroundings = surroundings{
+		ctx:    ctx,
+		rules:  elect.Rules{Objective: problem.Objective, Algorithm: settings.Algorithm, Root: settings.Root, Cutoff: problem.Cutoff, Memory: settings.Memory.Limit()},
+		goal:   coordinate.Goal{Objective: problem.Objective, Cutoff: problem.Cutoff},
+		engine: bucket.NewEngine(ctx, chosen.tables, problem.Objective, settings.Memory, &g.counts),
+	}
+	for _, local := range locals {
+		n := &Node{surroundings: &g.surroundings, address: local.Address}
+		n.phases = sequence{itinerary: chosen.phases, node: n, findings: findings{local: local}}
+		g.nodes, g.byName[local.Variable] = append(g.nodes, n), n
+	}
+	if len(locals) == 0 {
+		g.conclude(constantOutcome(problem))
 	}
 	return g, nil
 }
@@ -93,7 +102,7 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 // Start makes each node greet its neighbours.
 func (g *Group) Start() {
 	for _, n := range g.nodes {
-		n.greet()
+		n.phases.start()
 	}
 	g.collect()
 }
@@ -142,20 +151,22 @@ func (g *Group) Counts() Counts { return g.counts }
 // IsLeaf reports whether a variable's node is here and has no children.
 func (g *Group) IsLeaf(variable string) bool {
 	n := g.byName[variable]
-	return n != nil && len(n.children) == 0
+	return n != nil && n.phases.place != nil && len(n.phases.place.Children) == 0
 }
 
 // collect turns the nodes' announcements into outcomes.
 func (g *Group) collect() {
 	for i := 0; i < len(g.announced) && !g.latest.Final; i++ {
 		a := g.announced[i]
-		leader := a.node.election.candidate.Variable
-		switch g.leader = cmp.Or(g.leader, leader); {
-		case a.halted:
+		if a.halted {
 			g.halt(a.Status, a.Reason)
-		case leader != g.leader:
+			continue
+		}
+		leader := a.node.phases.election.Leader.Variable
+		g.leader = cmp.Or(g.leader, leader)
+		if leader != g.leader {
 			g.halt(Failed, fmt.Sprintf("no constraint or tie connects %q to %q; write the parts with split, or add a tie", leader, g.leader))
-		default:
+		} else {
 			g.record(a)
 		}
 	}
@@ -168,7 +179,8 @@ func (g *Group) record(a announcement) {
 		outcome = &Outcome{Verdict: a.Verdict, Assignment: make(dcop.Assignment, len(g.nodes))}
 		g.partial[a.Sequence] = outcome
 	}
-	if outcome.Assignment[a.node.name()] = a.node.domain[a.value]; len(outcome.Assignment) == len(g.nodes) {
+	outcome.Assignment[a.node.address.Variable] = a.node.phases.local.Domain[a.value]
+	if len(outcome.Assignment) == len(g.nodes) {
 		delete(g.partial, a.Sequence)
 		g.conclude(*outcome)
 	}
@@ -177,7 +189,7 @@ func (g *Group) record(a announcement) {
 // halt stops all nodes at once, so that none spends time on a run that is over. The best assignment so far stands.
 func (g *Group) halt(status, reason string) {
 	for _, n := range g.nodes {
-		n.halt(status, reason)
+		n.Halt(status, reason)
 	}
 	outcome := g.latest
 	outcome.Final, outcome.Reason = true, reason

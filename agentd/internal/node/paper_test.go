@@ -119,14 +119,14 @@ func TestClusterRemovalGivesAHubsEdgesToTheirOtherEnds(t *testing.T) {
 }
 
 func TestUnprunedAlgorithmsSendEveryCell(t *testing.T) {
-	for _, algorithm := range algorithms {
+	for _, algorithm := range algorithmNames {
 		var cells, rows float64
 		for _, trace := range traceRun(t, papersExample(t), setup{algorithm: algorithm, root: "x1"}) {
 			if trace.Parent != "" {
 				cells, rows = cells+math.Pow(5, float64(len(trace.Separator))), rows+float64(trace.Rows)
 			}
 		}
-		if prunes := methods[algorithm].prunes; rows == 0 || prunes != (rows < cells) {
+		if prunes := algorithms[algorithm].tables.Prunes; rows == 0 || prunes != (rows < cells) {
 			t.Errorf("%s sent %v rows of %v cells", algorithm, rows, cells)
 		}
 	}
@@ -162,7 +162,7 @@ func TestMessagesGrowLinearlyOnChainsAndStars(t *testing.T) {
 		}
 		return messages
 	}
-	for _, algorithm := range algorithms {
+	for _, algorithm := range algorithmNames {
 		for shape, linked := range map[string]func(int) int{"chain": func(i int) int { return i - 1 }, "star": func(int) int { return 0 }} {
 			if growth := count(algorithm, 600, linked) / count(algorithm, 60, linked); growth > 13 {
 				t.Errorf("%s: ten times the %s takes %.1f times the messages", algorithm, shape, growth)

@@ -1,14 +1,18 @@
 package node
 
-import "github.com/cecdpop/cecdpop/dcop"
+import (
+	"github.com/cecdpop/cecdpop/agentd/internal/phase"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop"
+)
 
 // The statuses of a [Verdict]. Failed means that the run could not be held at all, as when parts disagree.
 const (
-	Optimal    = "optimal"
-	Infeasible = "infeasible"
-	Feasible   = "feasible"
-	Unknown    = "unknown"
-	Failed     = "failed"
+	Optimal    = phase.Optimal
+	Infeasible = phase.Infeasible
+	Feasible   = phase.Feasible
+	Unknown    = phase.Unknown
+	Failed     = phase.Failed
 )
 
 // Verdict is what is known of the whole problem at one moment. Every node hears the same ones in the same order.
@@ -23,4 +27,39 @@ type Verdict struct {
 	Cost, Bound *dcop.Cost
 	// RoundedTo gives the decimal places kept, if costs were rounded.
 	RoundedTo *int
+}
+
+func readVerdict(result *codec.Result) (Verdict, bool) {
+	cost, costOK := parseOptionalCost(result.Cost)
+	bound, boundOK := parseOptionalCost(result.Bound)
+	solved := result.Status == Optimal || result.Status == Feasible
+	if !costOK || !boundOK || solved != (cost != nil) || !solved && result.Status != Infeasible && result.Status != Unknown {
+		return Verdict{}, false
+	}
+	verdict := Verdict{Final: result.Final, Status: result.Status, Reason: result.Reason, Cost: cost, Bound: bound}
+	if result.RoundedTo != nil {
+		verdict.RoundedTo = new(int(*result.RoundedTo))
+	}
+	return verdict, true
+}
+
+func parseOptionalCost(text string) (*dcop.Cost, bool) {
+	if text == "" {
+		return nil, true
+	}
+	cost, err := dcop.ParseCost(text)
+	return &cost, err == nil
+}
+
+// constantOutcome settles a problem in which there is nothing to decide.
+func constantOutcome(problem *dcop.Problem) Outcome {
+	cost, err := problem.Evaluate(nil)
+	switch {
+	case err != nil:
+		return Outcome{Verdict: Verdict{Sequence: 1, Final: true, Status: Failed, Reason: "the part's agents own no variable"}}
+	case cost.IsForbidden():
+		return Outcome{Verdict: Verdict{Sequence: 1, Final: true, Status: Infeasible, Reason: "there is nothing to decide, and the constraints forbid what is given"}}
+	default:
+		return Outcome{Verdict{Sequence: 1, Final: true, Status: Optimal, Cost: &cost, Bound: &cost}, dcop.Assignment{}}
+	}
 }

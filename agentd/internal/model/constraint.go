@@ -1,0 +1,155 @@
+package model
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/relation"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// Constraint is a constraint as its variables' nodes see it, with external variables fixed at their readings.
+type Constraint struct {
+	*profile
+	Name    string
+	table   *dcop.Table
+	members []member // one for each dimension of table
+	Arity   int      // the members that agents decide
+	first   string   // the one of those whose name sorts first
+	digest  *int64
+}
+
+type member struct {
+	name    string
+	reading int
+}
+
+// decided stands in place of a reading for a variable that is not external.
+const decided = -1
+
+// profile is what one pass over a table finds out. Constraints that share a table share it.
+type profile struct {
+	Magnitude int64 // the largest absolute cost, rounded up
+	Decimals  int
+	Hard      bool // some cell is forbidden
+	allowed   int64
+	// What a hard table allows of each member, and of each ordered pair of members.
+	values []relation.Set
+	pairs  []*relation.Matrix
+}
+
+func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*dcop.Table]*profile, project bool) *Constraint {
+	c := &Constraint{Name: source.Name, table: source.Table, members: make([]member, len(source.Scope))}
+	for i, index := range source.Scope {
+		v := problem.Variables[index]
+		c.members[i] = member{v.Name, v.Reading}
+		if !v.External {
+			c.members[i].reading = decided
+			c.Arity++
+			if c.first == "" || v.Name < c.first {
+				c.first = v.Name
+			}
+		}
+	}
+	whole := c.Arity == len(c.members)
+	c.profile = profiles[c.table]
+	if c.profile == nil || !whole {
+		c.measure()
+		if c.Hard && project {
+			c.project()
+		}
+	}
+	if whole {
+		profiles[c.table] = c.profile
+	}
+	return c
+}
+
+// rows yields the allowed combinations that agree with the readings, as an index for each member.
+func (c *Constraint) rows() iter.Seq2[[]int, dcop.Cost] {
+	return func(yield func([]int, dcop.Cost) bool) {
+		indices := make([]int, len(c.members))
+	cells:
+		for cell, cost := range c.table.Allowed() {
+			c.table.Indices(cell, indices)
+			for i, m := range c.members {
+				if m.reading != decided && m.reading != indices[i] {
+					continue cells
+				}
+			}
+			if !yield(indices, cost) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Constraint) measure() {
+	c.profile = &profile{Magnitude: c.table.Magnitude()}
+	for cost := range c.table.Costs() {
+		c.Hard = c.Hard || cost.IsForbidden()
+		c.Decimals = max(c.Decimals, cost.Decimals())
+	}
+	c.allowed = c.table.Cells()
+	if c.Hard {
+		c.allowed = 0
+		for range c.table.Allowed() {
+			c.allowed++
+		}
+	}
+}
+
+// project finds what the table allows of single members and of pairs. Leaving pairs out only prunes less.
+func (c *Constraint) project() {
+	const maxPairWork = 1 << 27
+	sizes, count := c.table.Sizes(), len(c.members)
+	c.values, c.pairs = make([]relation.Set, count), make([]*relation.Matrix, count*count)
+	var pairs [][2]int
+	for i, size := range sizes {
+		c.values[i] = relation.NewSet(size)
+		for j := i + 1; j < count && c.allowed*int64(count*count) <= maxPairWork; j++ {
+			if c.members[i].reading == decided && c.members[j].reading == decided && relation.Fits(size, sizes[j]) {
+				c.pairs[i*count+j], pairs = relation.NewMatrix(size, sizes[j]), append(pairs, [2]int{i, j})
+			}
+		}
+	}
+	for indices := range c.rows() {
+		for i, index := range indices {
+			c.values[i].Add(index)
+		}
+		for _, p := range pairs {
+			c.pairs[p[0]*count+p[1]].Row(indices[p[0]]).Add(indices[p[1]])
+		}
+	}
+	for _, p := range pairs {
+		matrix := c.pairs[p[0]*count+p[1]]
+		if matrix.Count() == matrix.Rows*matrix.Columns {
+			matrix = nil
+		}
+		c.pairs[p[0]*count+p[1]], c.pairs[p[1]*count+p[0]] = matrix, matrix.Transpose()
+	}
+}
+
+func (c *Constraint) place(name string) int {
+	return slices.IndexFunc(c.members, func(m member) bool { return m.name == name })
+}
+
+// Supported returns the values of a member that some allowed row has. The constraint must be hard.
+func (c *Constraint) Supported(variable string) relation.Set { return c.values[c.place(variable)] }
+
+// HardNames lists the first few hard constraints for a sentence. It is empty if there are none.
+func HardNames(constraints []*Constraint) string {
+	const shown = 6
+	var names []string
+	for _, c := range constraints {
+		if c.Hard {
+			names = append(names, c.Name)
+		}
+	}
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+	}
+	return strings.Join(names, ", ")
+}

@@ -1,0 +1,31 @@
+package node
+
+import "github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
+
+// algorithm is a list of phases, and the kind of tables that they end in.
+type algorithm struct {
+	phases *itinerary
+	tables bucket.Method
+}
+
+var algorithms = map[string]algorithm{
+	"dpop": {
+		phases: inOrder(election, depthFirstTree, separators, rounds),
+	},
+	"bfs": {
+		phases: inOrder(election, breadthFirstTree, clusterRemoval, separators, rounds),
+	},
+	"brc": {
+		phases: inOrder(election, arcConsistency, depthFirstTree, pathsOfBackEdges, branchConsistency, separators, rounds),
+		tables: bucket.Method{Prunes: true},
+	},
+	"cec": {
+		phases: inOrder(election, arcConsistency, breadthFirstTree, clusterRemoval, commonAncestors, pathsOfCrossEdges,
+			crossEdgeConsistency, separators, rounds),
+		tables: bucket.Method{Prunes: true},
+	},
+	"auto": {
+		phases: inOrder(election, arcConsistency, survey, plannedTree, rounds),
+		tables: bucket.Method{Prunes: true, Adapts: true},
+	},
+}

@@ -1,0 +1,39 @@
+package elect
+
+import (
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+func ownCensus(local *model.Local, rules *Rules) codec.Echo {
+	census := codec.Echo{Nodes: 1, Memory: rules.Memory}
+	for _, c := range local.Constraints {
+		if local.Counts(c) {
+			census.Constraints++
+			census.Magnitude = model.AddCapped(census.Magnitude, c.Magnitude)
+			census.Decimals = max(census.Decimals, int64(c.Decimals))
+			census.Hard = census.Hard || c.Hard
+		}
+	}
+	for i := range local.Neighbours {
+		census.Spread = census.Spread || local.Neighbours[i].Digests != nil
+	}
+	return census
+}
+
+func addCensus(sum, other *codec.Echo) {
+	sum.Nodes = model.AddCapped(sum.Nodes, other.Nodes)
+	sum.Constraints = model.AddCapped(sum.Constraints, other.Constraints)
+	sum.Magnitude = model.AddCapped(sum.Magnitude, other.Magnitude)
+	sum.Decimals = max(sum.Decimals, other.Decimals)
+	sum.Hard = sum.Hard || other.Hard
+	sum.Spread = sum.Spread || other.Spread
+	sum.Memory = min(sum.Memory, other.Memory)
+}
+
+// ValidCensus reports whether a census from a message is safe to work with.
+func ValidCensus(census *codec.Echo) bool {
+	return census.Nodes > 0 && census.Memory > 0 && min(census.Constraints, census.Magnitude, census.Decimals) >= 0 &&
+		max(census.Constraints, census.Magnitude) <= 2*dcop.MaxTotal
+}

@@ -1,0 +1,167 @@
+// Package ordering finds a cheap pseudo-tree for a constraint graph, by trying several orders of elimination.
+// It sees the graph and the domain sizes, never the costs. The same graph always gives the same tree.
+package ordering
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+)
+
+// Graph is a constraint graph. Each edge is listed at both ends, once.
+type Graph struct {
+	Sizes      []int
+	Neighbours [][]int32
+}
+
+// Tree is a pseudo-tree: the variables of each constraint lie on one branch.
+type Tree struct {
+	// Order lists the vertices so that children come before their parent. The last is the root.
+	Order []int32
+	// Parent is None for the root. The tops of other components hang below the root, with empty separators.
+	Parent []int32
+	// Separators holds, for each vertex, the ancestors that its subtree shares a constraint with.
+	Separators [][]int32
+	// Work predicts the time of dense joins, in joined cells.
+	Work float64
+}
+
+// None stands for no vertex.
+const None = -1
+
+// ErrTooWide says that even the separators of the best tree found would not fit.
+var ErrTooWide = errors.New("the separators do not fit")
+
+const (
+	// sendCost is the price of sending a cell, in joined cells.
+	sendCost = 12
+	// vertexCost is the price of a vertex's messages, in joined cells. Less work than this is not worth planning for.
+	vertexCost = 20_000
+	// workPerStep keeps planning at a few hundredths of the predicted work.
+	workPerStep = 500
+	maxSteps    = 60_000_000
+	// patience is how many random orders in a row may fail to improve the tree.
+	patience = 64
+	// hugeTable caps the size of a table. Among hopeless trees, that favours the one with the fewest hopeless tables.
+	hugeTable = 1e30
+)
+
+// Cheapest returns the tree with the least predicted work among those it tried. Root may be None.
+// The separators may hold up to maxEntries variables in all.
+func Cheapest(ctx context.Context, graph Graph, root int32, maxEntries int) (*Tree, error) {
+	p := planner{Graph: graph, ctx: ctx, root: root, maxEntries: maxEntries}
+	p.try(p.greedy(style{}))
+	if !p.cheapAlready() {
+		p.try(p.greedy(style{fill: true}))
+		for _, order := range [][]int32{p.byNumber(), reversed(p.byNumber()), p.sweep(), p.maxCardinality()} {
+			p.try(order)
+		}
+	}
+	for seed, failures := uint64(1), 0; failures < patience && p.worthMore(); seed++ {
+		failures++
+		if p.try(p.greedy(style{fill: true, weighted: seed%2 == 0, seed: seed})) {
+			failures = 0
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if p.best == nil {
+		return nil, ErrTooWide
+	}
+	return p.best, nil
+}
+
+type planner struct {
+	Graph
+	ctx        context.Context
+	root       int32
+	maxEntries int
+	best       *Tree
+	steps      int64
+}
+
+func (p *planner) workToBeat() float64 {
+	if p.best == nil {
+		return math.Inf(1)
+	}
+	return p.best.Work
+}
+
+func (p *planner) cheapAlready() bool { return p.workToBeat() < vertexCost*float64(len(p.Sizes))/4 }
+
+func (p *planner) worthMore() bool {
+	return !p.cheapAlready() && p.workToBeat() < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(maxSteps, p.workToBeat()/workPerStep)
+}
+
+// Cells returns the number of combinations of some vertices' values.
+func (g Graph) Cells(vertices []int32) float64 {
+	cells := 1.0
+	for _, vertex := range vertices {
+		cells = min(cells*float64(g.Sizes[vertex]), hugeTable)
+	}
+	return cells
+}
+
+// Bits returns how many bits it takes to number those combinations, with no cap.
+func (g Graph) Bits(vertices []int32) (bits int) {
+	mantissa := 1.0
+	for _, vertex := range vertices {
+		var exponent int
+		mantissa, exponent = math.Frexp(mantissa * float64(g.Sizes[vertex]))
+		bits += exponent
+	}
+	return bits
+}
+
+// work is rounded explicitly, so that a fused multiply-add on another processor cannot choose another tree.
+func (g Graph) work(vertex int32, separator []int32) float64 {
+	return float64(g.Cells(separator) * float64(g.Sizes[vertex]+sendCost))
+}
+
+// try eliminates the vertices in order, and keeps the tree if it is the best so far.
+func (p *planner) try(order []int32) (better bool) {
+	if order == nil {
+		return false
+	}
+	if p.root != None {
+		order = append(slices.DeleteFunc(order, func(v int32) bool { return v == p.root }), p.root)
+	}
+	count := len(order)
+	t := &Tree{Order: order, Parent: make([]int32, count), Separators: make([][]int32, count)}
+	position, seenBy := make([]int32, count), slices.Repeat([]int32{None}, count)
+	for i, vertex := range order {
+		position[vertex] = int32(i)
+	}
+	children, entries := make([][]int32, count), 0
+	for _, vertex := range order {
+		var separator []int32
+		include := func(others []int32) {
+			p.steps += int64(len(others))
+			for _, other := range others {
+				if position[other] > position[vertex] && seenBy[other] != vertex {
+					seenBy[other], separator = vertex, append(separator, other)
+				}
+			}
+		}
+		include(p.Neighbours[vertex])
+		for _, child := range children[vertex] {
+			include(t.Separators[child])
+		}
+		t.Work += p.work(vertex, separator)
+		entries += len(separator)
+		if t.Work >= p.workToBeat() || entries > p.maxEntries {
+			return false
+		}
+		slices.SortFunc(separator, func(a, b int32) int { return int(position[b] - position[a]) })
+		t.Separators[vertex], t.Parent[vertex] = separator, order[count-1]
+		if len(separator) > 0 {
+			t.Parent[vertex] = separator[len(separator)-1]
+			children[t.Parent[vertex]] = append(children[t.Parent[vertex]], vertex)
+		}
+	}
+	t.Parent[order[count-1]] = None
+	p.best = t
+	return true
+}

@@ -1,0 +1,251 @@
+// Package strategy chooses the coordinator's next step from the outcomes of the earlier ones. It is pure: it sends no
+// message, and measures in work, never in time, so every run of a problem takes the same steps.
+package strategy
+
+import (
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/table"
+	"github.com/cecdpop/cecdpop/codec"
+)
+
+const (
+	// iBoundShare leaves room for a table's copies on the bus, and for the tables that it is made from.
+	iBoundShare = 16
+	firstIBound = 1 << 12
+	// firstTraffic lowers the first i-bound on very wide trees, where many small tables pass through many nodes.
+	firstTraffic = 1 << 23
+	// iBoundFactor makes all earlier rounds together cheap beside the current one.
+	iBoundFactor = 16
+	// Whole tables are plainly cheap up to cheapWork joined cells: a few seconds.
+	cheapWork = 1 << 33
+	// From this work in all and for each node, a first bounded round costs next to nothing and gives an answer to stop with.
+	longWork, longNodeWork = 1 << 32, 1 << 23
+
+	// cellsPerRow is how many cells of a round's tables take the time of one row of its beam.
+	cellsPerRow       = 64
+	completeBatch     = 1 << 14
+	neighbourhoodBeam = 32
+	// neighbourhoodVisits bounds the nodes that fruitless rounds of large-neighbourhood search may visit at one i-bound.
+	neighbourhoodVisits = 20_000
+)
+
+// Action is a kind of step.
+type Action uint8
+
+// The actions on a pseudo-tree.
+const (
+	// Eliminate runs a UTIL phase, and if that is exact also the VALUE phase.
+	Eliminate Action = iota
+	// Search looks among the last round's inexact nodes for a total below a target.
+	Search
+	// GiveUp says that not even the smallest tables fit in memory.
+	GiveUp
+)
+
+// Step is what to do next on a pseudo-tree.
+type Step struct {
+	Action Action
+	// IBound is the most cells of a table, or 0 for any number. With a Seed, the round is one of large-neighbourhood
+	// search: it has only some values in play, so its bounds prove nothing.
+	IBound, Seed int64
+	// Target, Batch and Beam describe a search: see codec.Query.
+	Target, Batch int64
+	Beam          bool
+}
+
+// Outcome is what came of a step that did not end the run. Costs are whole numbers to minimise.
+type Outcome struct {
+	// Overflow says that the round did not fit in memory.
+	Overflow bool
+	// Tables is set after a round that did fit.
+	Tables *Tables
+	// Work is the rows that a search expanded.
+	Work int64
+
+	// Only a total below Best is of use, and none is below Bound.
+	Best, Bound int64
+	// Solved says that there is an assignment, and Improved that it is from this step.
+	Solved, Improved bool
+}
+
+// Tables sum up a round's UTIL phase.
+type Tables struct {
+	// Estimate is their sum, and Held the bytes that the Inexact nodes keep.
+	Estimate, Inexact, Held int64
+}
+
+// NeedsSearch reports whether the step has only built bounds, below which there may be something to find.
+func (o Outcome) NeedsSearch() bool {
+	return o.Tables != nil && o.Tables.Inexact > 0 && o.Tables.Estimate < o.Best
+}
+
+// Ladder is what auto does on a tree when it cannot tell that whole tables are cheap. It climbs through ever larger
+// i-bounds. Each gives a bound, a beam search for an assignment, and some rounds of large-neighbourhood search. A round
+// in which no table is split ends the run. At the highest i-bound that fits, complete searches for ever higher totals
+// close the gap.
+type Ladder struct {
+	tree    codec.Overview
+	iBound  int64  // the current one
+	highest int64  // that memory allows
+	fitted  int64  // the highest that has fitted
+	tables  Tables // and what it gave
+
+	beamWidth int64
+	firstGap  int64 // between the first assignment and its bound
+
+	inNeighbourhood bool
+	seed            int64
+	patience        int64 // rounds of large-neighbourhood search that may still fail at this i-bound
+
+	// Complete searches raise the target by stride, which adapts so that each takes about four times the work of the last.
+	stride, lastWork int64
+}
+
+// NewLadder returns the ladder for a tree, and its first step.
+func NewLadder(tree codec.Overview) (Ladder, Step) {
+	l := Ladder{tree: tree, highest: max(1, tree.Census.Memory/iBoundShare)}
+	l.iBound = max(1, min(firstIBound, l.highest/iBoundFactor, firstTraffic/(tree.Width+1)/(tree.Height+1)))
+	if l.wholeTablesFit() && tree.Work <= cheapWork && (tree.Work < longWork || tree.Work/tree.Census.Nodes < longNodeWork) {
+		l.iBound = max(1, tree.Largest)
+	}
+	return l, Step{Action: Eliminate, IBound: l.iBound}
+}
+
+// Next returns the step that follows an outcome, and the ladder to ask after that step.
+func (l Ladder) Next(o Outcome) (Ladder, Step) {
+	var step Step
+	switch {
+	case l.inNeighbourhood && o.NeedsSearch():
+		step = Step{Action: Search, Target: o.Best, Batch: min(neighbourhoodBeam, l.widestBatch()), Beam: true}
+	case l.inNeighbourhood:
+		l.patience--
+		if o.Improved {
+			l.patience = l.fullPatience()
+		}
+		step = l.nextRound(o)
+	case o.Overflow:
+		step = l.retreat()
+	case o.Tables != nil:
+		l.fitted, l.tables = l.iBound, *o.Tables
+		l.beamWidth, l.stride, l.lastWork = l.iBound/cellsPerRow, 0, 0
+		step = Step{Action: Search, Target: o.Best, Batch: l.beam(), Beam: true}
+		if !o.NeedsSearch() {
+			step = l.climb(o)
+		}
+	default:
+		l.adaptStride(o.Work)
+		step = l.climb(o)
+	}
+	return l, step
+}
+
+// climb leaves the current i-bound for the next, unless that is not worth building.
+func (l *Ladder) climb(o Outcome) Step {
+	if l.firstGap == 0 && o.Solved {
+		l.firstGap = o.Best - o.Bound
+	}
+	next := l.nextIBound()
+	if next == 0 || l.beam() < min(next/cellsPerRow/2, l.widestBatch()/4) && l.nearlyClosed(o) {
+		return l.searchFurther(o)
+	}
+	l.iBound, l.patience = next, l.fullPatience()
+	if next == l.tree.Largest && l.tree.Work <= cheapWork || l.littleToGain(o) {
+		l.patience = 0
+	}
+	return l.nextRound(o)
+}
+
+func (l *Ladder) nextRound(o Outcome) Step {
+	l.inNeighbourhood = o.Solved && l.patience > 0
+	if !l.inNeighbourhood {
+		return Step{Action: Eliminate, IBound: l.iBound}
+	}
+	l.seed++
+	return Step{Action: Eliminate, IBound: max(1, min(l.fitted/4, firstIBound<<(l.seed/2%3*3))), Seed: l.seed}
+}
+
+// searchFurther stays at the i-bound: wider beams while they fit, and then complete searches.
+func (l *Ladder) searchFurther(o Outcome) Step {
+	if l.beam() <= l.widestBatch()/4 {
+		l.beamWidth = 4 * l.beam()
+		return Step{Action: Search, Target: o.Best, Batch: l.beam(), Beam: true}
+	}
+	return Step{Action: Search, Target: l.nextTarget(o), Batch: min(completeBatch, l.widestBatch())}
+}
+
+// retreat lowers the i-bound for good.
+func (l *Ladder) retreat() Step {
+	if l.iBound == 1 {
+		return Step{Action: GiveUp}
+	}
+	lower := max(1, l.iBound/4)
+	if l.fitted < l.iBound {
+		lower = max(lower, l.fitted)
+	}
+	l.iBound, l.highest = lower, lower
+	return Step{Action: Eliminate, IBound: lower}
+}
+
+func (l *Ladder) wholeTablesFit() bool { return l.tree.Largest <= l.highest }
+
+// nextIBound returns 0 if there is none worth building.
+func (l *Ladder) nextIBound() int64 {
+	next, largest := min(l.iBound, l.highest)*iBoundFactor, l.tree.Largest
+	if l.wholeTablesFit() && l.iBound < largest && (l.tree.Work <= cheapWork || largest/iBoundFactor <= next) {
+		return largest
+	}
+	affordable := model.Capped(float64(l.iBound) * float64(l.tree.Census.Memory/2) / float64(l.tables.Held+1))
+	next = min(next, affordable, l.highest)
+	if next < 2*l.iBound {
+		return 0
+	}
+	return next
+}
+
+// widestBatch returns how many rows each inexact node on a branch can hold in the memory that the tables leave.
+func (l *Ladder) widestBatch() int64 {
+	const rowOverhead = 128
+	inexact := l.tables.Inexact
+	rowBytes := float64(min(inexact, l.tree.Height+1))*float64(4*l.tree.Width+rowOverhead) + float64(8*inexact)
+	return max(1, min(model.Capped(float64(l.tree.Census.Memory-l.tables.Held)/4/max(rowBytes, 1)), codec.MaxRows))
+}
+
+func (l *Ladder) beam() int64 { return max(1, min(l.beamWidth, l.widestBatch())) }
+
+func (l *Ladder) adaptStride(work int64) {
+	switch {
+	case l.stride == 0:
+		return
+	case work < 3*l.lastWork || work < completeBatch:
+		l.stride = model.AddCapped(l.stride, l.stride)
+	case work > 6*l.lastWork:
+		l.stride = (l.stride + 1) / 2
+	}
+	l.lastWork = work
+}
+
+// nextTarget returns the total below which the next complete search looks.
+func (l *Ladder) nextTarget(o Outcome) int64 {
+	const firstStrides = 16
+	gap := o.Best - o.Bound
+	if l.stride == 0 && o.Best < table.Infinite {
+		l.stride = gap / firstStrides
+	}
+	l.stride = max(l.stride, 1)
+	if gap <= l.stride+l.stride/2 {
+		return o.Best
+	}
+	return o.Bound + l.stride
+}
+
+func (l *Ladder) fullPatience() int64 {
+	return min(l.fitted>>15, neighbourhoodVisits/l.tree.Census.Nodes+1) + 1
+}
+
+// nearlyClosed reports whether the beam has closed so much of the round's gap that a wider one may well close the rest.
+func (l *Ladder) nearlyClosed(o Outcome) bool {
+	return o.Best-o.Bound <= (o.Best-l.tables.Estimate)/3 || l.littleToGain(o)
+}
+
+// littleToGain reports whether so little of the first gap is left that only the proof is worth working on.
+func (l *Ladder) littleToGain(o Outcome) bool { return o.Best-o.Bound <= l.firstGap/256 }
