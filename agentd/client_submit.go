@@ -92,7 +92,10 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options SubmitOption
 	var directory shard.Directory
 	if record.Spec.WithDevices() {
 		directory, record.Shards = shard.Directory{problem.Agents()}, []shard.Weight{{Agents: record.Spec.Agents}}
-	} else if directory, record.Shards, err = placeAgents(ctx, problem, resolved); err != nil {
+	} else {
+		directory, record.Shards, err = placeAgents(ctx, problem, resolved)
+	}
+	if err != nil {
 		return nil, nil, err
 	}
 	blobs, digest := map[string][]byte{directoryBlob: directory.Encode()}, sha256.New()
@@ -138,7 +141,8 @@ func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (
 		case existing.ID == record.ID: // the answer to the last try was lost
 			return existing, nil
 		case !existing.Ended():
-			if discard(ctx, store, record.ID); existing.Digest != record.Digest {
+			discard(ctx, store, record.ID)
+			if existing.Digest != record.Digest {
 				return nil, fmt.Errorf("run %q is %s with another problem or other options; cancel it, or choose another name", record.Name, existing.State)
 			}
 			return existing, nil

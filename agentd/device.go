@@ -140,7 +140,8 @@ func takePart(ctx context.Context, config device.Config, options Options) (*Resu
 		return nil, err
 	}
 	if outcome := &share.Report.Outcome; !outcome.Final {
-		if outcome.Reason = stopReason(ctx); len(share.Missing) > 0 {
+		outcome.Reason = stopReason(ctx)
+		if len(share.Missing) > 0 {
 			outcome.Reason += " while waiting for " + device.ListNames(share.Missing)
 		}
 	}

@@ -72,7 +72,8 @@ func (o Options) resolve(problem *dcop.Problem) (Options, error) {
 	if err := problem.Validate(); err != nil {
 		return o, err
 	}
-	if o.Algorithm = cmp.Or(o.Algorithm, Auto); !slices.Contains(Algorithms(), o.Algorithm) {
+	o.Algorithm = cmp.Or(o.Algorithm, Auto)
+	if !slices.Contains(Algorithms(), o.Algorithm) {
 		return o, fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())
 	}
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {

@@ -146,7 +146,8 @@ func (j *job) hostShare(ctx, solving context.Context) error {
 		MaxMessage: max(j.run.Budget, minMessageLimit), Counters: &j.metrics.Bus,
 	}
 	if !config.Alone {
-		if config.Group, err = j.groups(ctx); err != nil {
+		config.Group, err = j.groups(ctx)
+		if err != nil {
 			return err
 		}
 	}

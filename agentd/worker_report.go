@@ -93,7 +93,8 @@ func (j *job) report(ctx context.Context, report hostReport) error {
 		return nil
 	}
 	reports := make([]hostReport, len(j.run.Hosts))
-	if reports[j.place] = report; len(reports) == 1 {
+	reports[j.place] = report
+	if len(reports) == 1 {
 		return j.conclude(ctx, reports)
 	}
 	if err := j.store.PutJSON(ctx, j.run.ID, j.reportBlob(j.place), report); err != nil {
@@ -131,7 +132,8 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 	again := crowded && !j.run.Alone && (result.Status == Feasible || result.Status == Unknown)
 	finished := false // stays so in a stale worker, whose values must not reach devices
 	err := j.storeResult(ctx, 0, result, func(run *runstore.Run) {
-		if finished = !again || run.StopReason() != ""; finished {
+		finished = !again || run.StopReason() != ""
+		if finished {
 			run.Finish(result.Reason)
 		} else {
 			run.Requeue("memory ran out beside other runs")

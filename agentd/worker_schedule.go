@@ -29,7 +29,8 @@ func (s *shift) isScheduler() bool {
 // schedule does what one worker does for all: it starts runs, restarts them, and clears up after them.
 func (s *shift) schedule(ctx context.Context) error {
 	ended := s.ended
-	if s.ended = nil; !s.isScheduler() {
+	s.ended = nil
+	if !s.isScheduler() {
 		return nil
 	}
 	for _, run := range ended {
@@ -45,7 +46,8 @@ func (s *shift) schedule(ctx context.Context) error {
 			s.metrics.AttemptsLost.Inc()
 			s.log.Warn("attempt lost with a worker", "run", run.Name, "attempt", before.Attempt)
 		}
-		if s.active[run.Name] = run; run.Ended() {
+		s.active[run.Name] = run
+		if run.Ended() {
 			delete(s.active, run.Name)
 		}
 	}

@@ -55,7 +55,8 @@ type shift struct {
 func (s *shift) work(life, stop context.Context) (err error) {
 	opening, cancel := context.WithTimeoutCause(stop, storeWait, runstore.ErrUnavailable)
 	defer cancel()
-	if s.store, err = runstore.Create(opening, s.conn, s.config.Replicas); err != nil {
+	s.store, err = runstore.Create(opening, s.conn, s.config.Replicas)
+	if err != nil {
 		return err
 	}
 	defer s.store.Close()
@@ -147,7 +148,8 @@ func (s *shift) round(ctx, until context.Context) error {
 func (s *shift) catchUp(ctx context.Context) error {
 	s.quiet++
 	for run, err := range s.store.Since(ctx, &s.revision) {
-		switch s.quiet = 0; {
+		s.quiet = 0
+		switch {
 		case errors.Is(err, runstore.ErrUnreadable):
 			s.log.Warn("record skipped", "error", err)
 			s.metrics.Bus.Malformed.Add(1)
@@ -156,12 +158,14 @@ func (s *shift) catchUp(ctx context.Context) error {
 		case !run.Ended():
 			s.active[run.Name] = run
 		default:
-			if delete(s.active, run.Name); s.caughtUp {
+			delete(s.active, run.Name)
+			if s.caughtUp {
 				s.ended = append(s.ended, run)
 			}
 		}
 	}
-	if s.caughtUp = true; s.quiet < quietRounds {
+	s.caughtUp = true
+	if s.quiet < quietRounds {
 		return nil
 	}
 	s.quiet = 0

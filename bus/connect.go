@@ -75,7 +75,8 @@ func explainConnect(urls string, err error) error {
 func redact(urls string) (string, error) {
 	var shown []string
 	for text := range strings.SplitSeq(urls, ",") {
-		if text = strings.TrimSpace(text); text == "" {
+		text = strings.TrimSpace(text)
+		if text == "" {
 			continue
 		}
 		if !strings.Contains(text, "://") {

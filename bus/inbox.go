@@ -65,7 +65,8 @@ func (in *inbox) accept(from route, message Message, envelope *Envelope) {
 		s.unacked += len(envelope.Body) + len(envelope.Chunk) + envelopeCost
 		if envelope.Size > 0 {
 			in.addChunk(s, message, envelope)
-		} else if message.Body = envelope.Body; in.admit(uint64(len(message.Body))) {
+		} else if in.admit(uint64(len(envelope.Body))) {
+			message.Body = envelope.Body
 			in.batch = append(in.batch, message)
 		}
 		startsOrEnds := envelope.Size > 0 && (envelope.Offset == 0 || s.size == 0) // to lend room, or to free the body

@@ -162,7 +162,8 @@ func (o *outbox) resendOverdue() {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	for s := range o.busy {
-		if s.waited += tick; s.waited > s.wait && o.conn.IsConnected() {
+		s.waited += tick
+		if s.waited > s.wait && o.conn.IsConnected() {
 			s.rewound, s.wait, s.waited = false, min(2*s.wait, longestWait), 0
 			o.publishFrame(s, s.sent-1)
 		}

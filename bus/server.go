@@ -44,7 +44,8 @@ func StartServer(config ServerConfig) (*Server, error) {
 		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
 	}
 	if options.MQTT.Port != 0 {
-		if s.stopRetaining, err = s.retainValues(); err != nil {
+		s.stopRetaining, err = s.retainValues()
+		if err != nil {
 			s.log.Warnf("values will not be retained for MQTT: %v", err)
 		}
 	}

@@ -32,7 +32,8 @@ func OnPermissionError(conn *nats.Conn, report func(error)) (stop func()) {
 func share(conn *nats.Conn, onPermissionError func(error)) (state *sharedConn, leave func()) {
 	shared.Lock()
 	defer shared.Unlock()
-	if state = shared.conns[conn]; state == nil {
+	state = shared.conns[conn]
+	if state == nil {
 		state = &sharedConn{listeners: map[*func(error)]struct{}{}, previous: conn.ErrorHandler()}
 		shared.conns[conn] = state
 		conn.SetErrorHandler(state.handleError)
@@ -41,7 +42,8 @@ func share(conn *nats.Conn, onPermissionError func(error)) (state *sharedConn, l
 	return state, sync.OnceFunc(func() {
 		shared.Lock()
 		defer shared.Unlock()
-		if delete(state.listeners, &onPermissionError); len(state.listeners) == 0 {
+		delete(state.listeners, &onPermissionError)
+		if len(state.listeners) == 0 {
 			delete(shared.conns, conn)
 			conn.SetErrorHandler(state.previous)
 		}

@@ -111,7 +111,8 @@ func (p *Problem) Evaluate(assignment Assignment) (Cost, error) {
 		value, given := assignment[variable.Name]
 		switch {
 		case given:
-			if chosen[i] = slices.Index(variable.Domain, value); chosen[i] < 0 {
+			chosen[i] = slices.Index(variable.Domain, value)
+			if chosen[i] < 0 {
 				return Cost{}, fmt.Errorf("%s is not in the domain of variable %q", value, variable.Name)
 			}
 		case variable.External:

@@ -60,7 +60,8 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	}
 	options := f.run.options()
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
-	if options.Conn, err = f.connection.connect(ctx, warner(cmd)); err != nil {
+	options.Conn, err = f.connection.connect(ctx, warner(cmd))
+	if err != nil {
 		return err
 	}
 	defer hangUp(options.Conn)

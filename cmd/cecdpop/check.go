@@ -38,7 +38,8 @@ is forbidden, check names the constraints that it breaks and exits with 3.`,
 			}
 			report := summarise(problem)
 			if assignment != "" {
-				if report.pricing, err = priceFile(cmd, problem, assignment); err != nil {
+				report.pricing, err = priceFile(cmd, problem, assignment)
+				if err != nil {
 					return err
 				}
 			}

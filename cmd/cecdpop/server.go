@@ -95,7 +95,8 @@ func (f *serverFlags) serve(cmd *cobra.Command) error {
 // resolve fills in the defaults. A configuration file has its own, and its own credentials unless a flag gives some.
 func (f *serverFlags) resolve(cmd *cobra.Command) (config bus.ServerConfig, err error) {
 	config = f.config
-	if config.Logger, err = f.log.logger(cmd); err != nil {
+	config.Logger, err = f.log.logger(cmd)
+	if err != nil {
 		return config, err
 	}
 	config.ClusterPassword = f.clusterPassword.value()

@@ -148,7 +148,8 @@ func printDetached(ctx context.Context, cmd *cobra.Command, client *agentd.Clien
 	ctx, cancel := context.WithTimeout(ctx, queueNotice)
 	defer cancel()
 	_, _ = client.Wait(ctx, run, agentd.WaitOptions{OnState: func(now *agentd.Run) { // the run is stored, whatever happens here
-		if run = now; run.State != agentd.Queued || run.Reason != "" {
+		run = now
+		if run.State != agentd.Queued || run.Reason != "" {
 			cancel()
 		}
 	}})

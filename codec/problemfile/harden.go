@@ -19,7 +19,8 @@ func (o Options) harden(problem *dcop.Problem) error {
 		if !allowed || kept(low) && kept(high) {
 			return constraint.Table, nil
 		}
-		if caught = true; emptied == "" && !kept(low) && !kept(high) {
+		caught = true
+		if emptied == "" && !kept(low) && !kept(high) {
 			emptied = constraint.Name
 		}
 		return tables.Map(constraint.Table, func(cost dcop.Cost) dcop.Cost {

@@ -43,10 +43,12 @@ func Load(paths []string, options Options) (*dcop.Problem, error) {
 	var format Format
 	for i, path := range paths {
 		var err error
-		if files[i], err = options.open(path); err != nil {
+		files[i], err = options.open(path)
+		if err != nil {
 			return nil, err
 		}
-		if format = detect(files[i]); format != YAML && len(paths) > 1 {
+		format = detect(files[i])
+		if format != YAML && len(paths) > 1 {
 			return nil, fmt.Errorf("%s: this %s file is a whole problem; only pyDcop YAML can be spread over several files", files[i].Name, format)
 		}
 	}

@@ -192,7 +192,8 @@ func boxWidth(b *box) float64 {
 	const firstWideLetter = 0x2e80 // from here on most scripts take two columns
 	columns := 0
 	for _, letter := range label(b) {
-		if columns++; letter >= firstWideLetter {
+		columns++
+		if letter >= firstWideLetter {
 			columns++
 		}
 	}

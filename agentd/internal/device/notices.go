@@ -45,7 +45,8 @@ func (s *session) reportMissing() {
 	if s.shown != nil && !s.Follow || s.failure != nil || slices.Equal(missing, s.missing) {
 		return
 	}
-	if s.missing = missing; len(missing) > 0 {
+	s.missing = missing
+	if len(missing) > 0 {
 		s.warn("waiting for %s", ListNames(missing))
 	} else {
 		s.warn("all agents are here")

@@ -109,7 +109,8 @@ func (v *values) gather(ctx context.Context, attempt uint64, into dcop.Assignmen
 	ctx, cancel := context.WithTimeout(ctx, gatherTime)
 	defer cancel()
 	for {
-		if absent = v.collect(strconv.FormatUint(attempt, 10), into); len(absent) == 0 {
+		absent = v.collect(strconv.FormatUint(attempt, 10), into)
+		if len(absent) == 0 {
 			return nil
 		}
 		select {

@@ -57,7 +57,8 @@ func Join(conn *nats.Conn, self Member) (*Roster, error) {
 	self.Format = format
 	r := &Roster{conn: conn, self: self, view: view{self: self.ID, heard: map[string]sighting{}}}
 	var err error
-	if r.subscription, err = conn.Subscribe(subject, r.hear); err != nil {
+	r.subscription, err = conn.Subscribe(subject, r.hear)
+	if err != nil {
 		return nil, err
 	}
 	var ctx context.Context

@@ -75,7 +75,8 @@ func Create(ctx context.Context, conn *nats.Conn, replicas int) (*Store, error) 
 		stream, err := js.Stream(ctx, config.Name)
 		switch {
 		case errors.Is(err, jetstream.ErrStreamNotFound):
-			if config.Replicas = replicas; replicas == 0 && conn.ConnectedClusterName() != "" {
+			config.Replicas = replicas
+			if replicas == 0 && conn.ConnectedClusterName() != "" {
 				config.Replicas = clusterReplicas
 			}
 			if stream, err = js.CreateStream(ctx, config); err != nil {

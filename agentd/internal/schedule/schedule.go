@@ -34,7 +34,8 @@ func Decide(active []*runstore.Run, members []roster.Member, isLost func(worker 
 	workers, runs := newWorkers(members), make([]*runstore.Run, len(active))
 	for i, run := range active {
 		runs[i] = run.Clone()
-		if review(runs[i], isLost); runs[i].State == runstore.Running {
+		review(runs[i], isLost)
+		if runs[i].State == runstore.Running {
 			workers.occupy(runs[i])
 		}
 	}
@@ -77,7 +78,8 @@ func review(run *runstore.Run, isLost func(worker string) bool) {
 		return
 	}
 	loss := fmt.Sprintf("worker %q was lost", run.Hosts[lost].Name)
-	switch run.Losses++; {
+	run.Losses++
+	switch {
 	case run.StopReason() != "":
 		run.Finish(run.StopReason() + ", and " + loss)
 	case run.Losses >= run.Spec.MaxAttempts:

@@ -50,7 +50,8 @@ func (m *Merger) decode(stored []byte) error {
 	for range d.count() {
 		index, variable, role := d.number(), dcop.Variable{Name: d.text(), Agent: d.text()}, d.number()
 		variable.External, variable.Reading, variable.Domain = role == roleExternal, d.number(), resolve(d, &d.domains, d.domain)
-		if m.variables[index] = variable; role == roleOwn {
+		m.variables[index] = variable
+		if role == roleOwn {
 			m.agents[variable.Owner()] = true
 		}
 	}

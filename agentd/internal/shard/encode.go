@@ -132,7 +132,8 @@ func (e *encoder) variable(index int, variable dcop.Variable, own bool) {
 	}
 	e.numbers(len(variable.Domain))
 	for _, value := range variable.Domain {
-		switch e.numbers(int(value.Kind())); value.Kind() {
+		e.numbers(int(value.Kind()))
+		switch value.Kind() {
 		case dcop.KindText:
 			e.texts(value.String())
 		case dcop.KindFloat:

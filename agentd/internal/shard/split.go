@@ -31,7 +31,8 @@ func Split(problem *dcop.Problem, directory Directory) [][]byte {
 	}
 	firstShard, home := -1, make([]int, len(problem.Variables))
 	for i, variable := range problem.Variables {
-		if home[i] = -1; !variable.External {
+		home[i] = -1
+		if !variable.External {
 			home[i] = shardOf[variable.Owner()]
 			shards[home[i]].own[i] = true
 		} else if len(shards) == 1 { // a sensor that nothing depends on may still send readings
@@ -103,7 +104,8 @@ func (m *Merger) Part() (*dcop.Part, error) {
 	renumber := func(variables []int) {
 		for i, original := range variables {
 			var known bool
-			if variables[i], known = index[original]; !known {
+			variables[i], known = index[original]
+			if !known {
 				missing = errors.New("it mentions a variable that it does not hold")
 			}
 		}

@@ -14,7 +14,8 @@ func foldPortable[T lane](out []T, tiles [][]T, scalars []T, keep bool) {
 	const step = vectorBytes / 8
 	for start := 0; start < len(out); start += step {
 		var lowest, sum [step]T
-		if fill(lowest[:], ^T(0)); keep {
+		fill(lowest[:], ^T(0))
+		if keep {
 			copy(lowest[:], out[start:])
 		}
 		for value, scalar := range scalars {

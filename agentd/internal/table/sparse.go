@@ -120,7 +120,8 @@ func (w *branchWalker) descend(depth int) (found bool) {
 	l := &w.branch.levels[depth]
 	for word := range w.fields[depth].words {
 		for set := w.candidates(depth, word); set != 0 && !w.stopped; set &= set - 1 {
-			if w.steps++; w.steps == checkEvery {
+			w.steps++
+			if w.steps == checkEvery {
 				w.report()
 			}
 			if value := 64*word + bits.TrailingZeros64(set); w.choose(depth, value) && w.descend(depth+1) {

@@ -151,7 +151,8 @@ func (p *walkPlan) estimateRows() float64 {
 	for range probes {
 		rows := 1.0
 		for depth := 0; depth < len(p.steps) && rows > 0; depth++ {
-			if options = w.options(depth, options[:0]); len(options) > 0 {
+			options = w.options(depth, options[:0])
+			if len(options) > 0 {
 				w.choose(depth, options[random.Uint64()%uint64(len(options))])
 			}
 			rows = min(rows, Infinite) * float64(len(options))

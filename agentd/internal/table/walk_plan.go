@@ -66,7 +66,8 @@ func planWalk(s *shape) *walkPlan {
 		switch {
 		case t.sparse() || !t.forbids():
 		case len(t.scope) == 2 && values*len(p.initial) <= maxPairMasks:
-			if p.addPairMasks(t, scope); t.largest == 0 {
+			p.addPairMasks(t, scope)
+			if t.largest == 0 {
 				continue
 			}
 		case t.cells.count() <= tileCells:

@@ -42,7 +42,8 @@ func Assemble(parts Parts) (*Table, error) {
 	count := int(min(combinations, maxRows+1))
 	if len(parts.Levels) > 0 {
 		var ok bool
-		if count, ok = t.readLevels(parts.Levels); !ok || int64(count) != t.rows {
+		count, ok = t.readLevels(parts.Levels)
+		if !ok || int64(count) != t.rows {
 			return nil, ErrMalformed
 		}
 	}
@@ -63,7 +64,8 @@ func (t *Table) readLevels(data [][]byte) (rows int, ok bool) {
 	nodes := 1
 	for i := range t.levels {
 		l := &t.levels[i]
-		if l.nodes = nodes; int64(nodes)<<l.shift > 8*int64(len(data[i])) || len(data[i]) != 8*l.wordCount() {
+		l.nodes = nodes
+		if int64(nodes)<<l.shift > 8*int64(len(data[i])) || len(data[i]) != 8*l.wordCount() {
 			return 0, false
 		}
 		l.words = make([]uint64, l.wordCount())

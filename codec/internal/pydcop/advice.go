@@ -49,7 +49,8 @@ func (r *reader) checkStrings(f *formula, scope []int) {
 		typed, _ := resolve(text)
 		for _, variable := range scope {
 			d, name := r.declared[variable].domain, r.problem.Variables[variable].Name
-			if r.textChecks += len(d.values); r.textChecks > maxChecks {
+			r.textChecks += len(d.values)
+			if r.textChecks > maxChecks {
 				return
 			}
 			if _, found := d.index(typed); found && typed.Kind() != dcop.KindText {

@@ -53,7 +53,8 @@ func (r *reader) readConstraint(name string, e entry) error {
 	if isFunction {
 		build = r.intention
 	}
-	if constraint.Scope, constraint.Table, err = build(what, e.key, found, columns); err == nil {
+	constraint.Scope, constraint.Table, err = build(what, e.key, found, columns)
+	if err == nil {
 		r.add(e.key, constraint)
 	}
 	return err

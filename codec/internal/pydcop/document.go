@@ -126,7 +126,8 @@ func (m *measurer) measure(n *yaml.Node, depth int) (size int, err error) {
 		if !finished {
 			return 0, place.Errorf("the alias *%s stands inside what it names", n.Value)
 		}
-		if m.added += size; m.added > maxExpansion {
+		m.added += size
+		if m.added > maxExpansion {
 			return 0, place.Errorf("the aliases pass the limit of %d MiB when expanded", maxExpansion>>20)
 		}
 		return size, nil

@@ -88,7 +88,8 @@ func (r *reader) lookUp(tuple, columns []int, words []word, written string) erro
 	}
 	for i, w := range words {
 		d, found := r.declared[columns[i]].domain, false
-		if tuple[i], found = d.find(w.text, w.quoted); !found {
+		tuple[i], found = d.find(w.text, w.quoted)
+		if !found {
 			return d.missing(w.text, r.problem.Variables[columns[i]].Name)
 		}
 	}

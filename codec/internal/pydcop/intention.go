@@ -62,15 +62,18 @@ func (r *reader) readFormula(what string, found fields) (_ *formula, err error) 
 	if _, err := f.code.text("the function of " + what); err != nil {
 		return nil, err
 	}
-	if f.fixed, err = r.partial(what, found["partial"]); err != nil {
+	f.fixed, err = r.partial(what, found["partial"])
+	if err != nil {
 		return nil, err
 	}
 	if path := found["source"]; !path.isNull() {
-		if f.module, err = r.loadSource(what, path); err != nil {
+		f.module, err = r.loadSource(what, path)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if f.function, err = r.compile(f); err != nil {
+	f.function, err = r.compile(f)
+	if err != nil {
 		return nil, err
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.fixed)) {
@@ -123,7 +126,8 @@ func (r *reader) partial(what string, n node) (map[string]dcop.Value, error) {
 	}
 	fixed := map[string]dcop.Value{}
 	for _, e := range entries {
-		if fixed[e.key.Value], err = r.value(e.value, "a value in the partial of "+what); err != nil {
+		fixed[e.key.Value], err = r.value(e.value, "a value in the partial of "+what)
+		if err != nil {
 			return nil, err
 		}
 	}

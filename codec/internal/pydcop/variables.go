@@ -62,7 +62,8 @@ func (r *reader) readExternal(name string, e entry) error {
 	variable.External = true
 	d, known := r.declared[r.variables[name]].domain, false
 	if reading, set := r.readings[name]; set {
-		if variable.Reading, known = d.find(reading, false); !known {
+		variable.Reading, known = d.find(reading, false)
+		if !known {
 			return fmt.Errorf("--set %s: %w", name, d.missing(reading, name))
 		}
 		return nil
@@ -75,7 +76,8 @@ func (r *reader) readExternal(name string, e entry) error {
 	if err != nil {
 		return err
 	}
-	if variable.Reading, known = d.find(reading, !initial.isPlain()); !known {
+	variable.Reading, known = d.find(reading, !initial.isPlain())
+	if !known {
 		return initial.errorf("initial_value: %w", d.missing(reading, name))
 	}
 	return nil

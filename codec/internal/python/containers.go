@@ -107,7 +107,8 @@ func (m *machine) walk(v value, ordered bool) iter.Seq[value] {
 	switch {
 	case v.kind == iteratorKind:
 		generate := v.generate
-		if m.checkChange(v); generate == nil {
+		m.checkChange(v)
+		if generate == nil {
 			fail("a generator is used twice; make it a list")
 		}
 		v.generate = nil
@@ -122,7 +123,8 @@ func (m *machine) walk(v value, ordered bool) iter.Seq[value] {
 	return func(yield func(value) bool) {
 		size := m.length(v)
 		for i := int64(0); i < m.length(v); i++ {
-			if m.charge(1); !yield(v.at(i)) {
+			m.charge(1)
+			if !yield(v.at(i)) {
 				return
 			}
 			if v.kind != listKind && m.length(v) != size {
@@ -194,7 +196,8 @@ func (m *machine) setItem(container, k, v value) {
 	if container.kind != listKind && container.kind != dictKind {
 		fail("an item of a %s cannot be assigned to", container.kind)
 	}
-	if m.checkChange(container); container.kind == dictKind {
+	m.checkChange(container)
+	if container.kind == dictKind {
 		m.put(container, k, v)
 	} else {
 		container.items[m.index(container, k)] = v

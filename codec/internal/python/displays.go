@@ -120,7 +120,8 @@ func (p *parser) comprehension(closing string) term {
 		for p.accept("if") {
 			next.conditions = append(next.conditions, p.disjunction().evaluate)
 		}
-		if c.clauses = append(c.clauses, next); !p.accept("for") {
+		c.clauses = append(c.clauses, next)
+		if !p.accept("for") {
 			break
 		}
 	}

@@ -150,7 +150,8 @@ func (s signature) bind(c call, slots, defaults []value) {
 	positional := len(c.arguments) - len(c.keywords)
 	c.charge(len(c.keywords) * len(s.names))
 	for i := positional; i < len(s.names); i++ {
-		if slots[i] = c.keyword(s.names[i]); slots[i].kind == unsetKind {
+		slots[i] = c.keyword(s.names[i])
+		if slots[i].kind == unsetKind {
 			slots[i] = defaults[i]
 		}
 		if slots[i].kind == unsetKind {

@@ -95,7 +95,8 @@ func (l *lexer) indentation() {
 	}
 	width := 0
 	for _, space := range l.take(len(line) - len(code)) {
-		if width++; space == '\t' {
+		width++
+		if space == '\t' {
 			width += -width & 7
 		}
 	}
@@ -122,7 +123,8 @@ func (l *lexer) next() {
 	r, width := utf8.DecodeRuneInString(l.rest)
 	switch {
 	case r == '\n':
-		if l.take(1); len(l.brackets) == 0 {
+		l.take(1)
+		if len(l.brackets) == 0 {
 			l.emit(newlineToken, "")
 		}
 		l.line++
@@ -182,7 +184,8 @@ func (l *lexer) number() {
 		at = 2
 		skip("0123456789abcdefABCDEF_")
 	} else {
-		if skip("0123456789_"); strings.HasPrefix(text[at:], ".") {
+		skip("0123456789_")
+		if strings.HasPrefix(text[at:], ".") {
 			at++
 			skip("0123456789_")
 		}

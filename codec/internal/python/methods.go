@@ -92,7 +92,8 @@ func collectionMethod(owner value, name string) func(call) value {
 	switch {
 	case name == "append" && owner.kind == listKind, name == "add" && owner.kind == setKind:
 		return func(c call) value {
-			if c.checkChange(owner); name == "add" {
+			c.checkChange(owner)
+			if name == "add" {
 				c.put(owner, c.takes(1, 1)[0], none)
 			} else {
 				owner.items = append(owner.items, c.takes(1, 1)[0])

@@ -125,7 +125,8 @@ func (p *parser) unexpected(wanted string) {
 
 // nest guards the parser's own recursion. The caller defers the result.
 func (p *parser) nest() (leave func()) {
-	if p.nesting++; p.nesting > maxNesting {
+	p.nesting++
+	if p.nesting > maxNesting {
 		fail("the code passes the limit of %d levels of nesting", maxNesting)
 	}
 	return func() { p.nesting-- }
@@ -159,7 +160,8 @@ func (p *parser) resolve(isVariable func(string) bool, module *Module) {
 			n.slot = n.scope.declare(n.text)
 			continue
 		}
-		if n.scope, n.fixed = nil, predefined; isVariable != nil && predefined.kind == unsetKind {
+		n.scope, n.fixed = nil, predefined
+		if isVariable != nil && predefined.kind == unsetKind {
 			message := fmt.Sprintf("%.60q is not a variable", n.text)
 			if n.called {
 				message = fmt.Sprintf("the function %.60q is not available", n.text)

@@ -45,13 +45,15 @@ type machine struct {
 }
 
 func (m *machine) charge(steps int) {
-	if m.steps += steps; m.steps > maxSteps || steps > maxSteps {
+	m.steps += steps
+	if m.steps > maxSteps || steps > maxSteps {
 		fail("it passes the limit of %d steps for one cell; is there an endless loop?", maxSteps)
 	}
 }
 
 func (m *machine) descend() {
-	if m.depth++; m.depth > maxDepth {
+	m.depth++
+	if m.depth > maxDepth {
 		fail("calls or containers pass the limit of %d levels", maxDepth)
 	}
 }

@@ -21,7 +21,8 @@ func (f *File) decode(raw string) error {
 	scheme, guessedLine := wideEncoding(raw), 0
 	if scheme == nil && !utf8.ValidString(raw) {
 		raw = strings.TrimPrefix(raw, byteOrderMark)
-		if scheme = declaredEncoding(raw); scheme == nil {
+		scheme = declaredEncoding(raw)
+		if scheme == nil {
 			raw, guessedLine = guess(raw)
 		}
 	}
@@ -53,7 +54,8 @@ func guess(raw string) (text string, line int) {
 	valid, stray := 0, 0
 	for at, r := range raw {
 		if isStray(at, r) {
-			if stray++; stray == 1 {
+			stray++
+			if stray == 1 {
 				line = 1 + max(strings.Count(raw[:at], "\n"), strings.Count(raw[:at], "\r"))
 			}
 		} else if r >= utf8.RuneSelf {

@@ -24,7 +24,8 @@ type Budget struct {
 
 // Values pays for the values of one domain.
 func (b *Budget) Values(count int) error {
-	if b.values += int64(count); b.values > maxValues {
+	b.values += int64(count)
+	if b.values > maxValues {
 		return fmt.Errorf("the domains pass the limit of %d values in all; let variables share domains", maxValues)
 	}
 	return nil
@@ -32,7 +33,8 @@ func (b *Budget) Values(count int) error {
 
 // Cells pays for cells that the file does not spell out one by one.
 func (b *Budget) Cells(count int64) error {
-	if b.cells += count; b.cells > maxCells {
+	b.cells += count
+	if b.cells > maxCells {
 		return fmt.Errorf("the computed tables pass the limit of %d cells in all; split wide constraints into smaller ones", maxCells)
 	}
 	return nil
@@ -40,7 +42,8 @@ func (b *Budget) Cells(count int64) error {
 
 // Steps pays for work other than pricing cells.
 func (b *Budget) Steps(count int) error {
-	if b.steps += int64(count); b.steps > maxSteps {
+	b.steps += int64(count)
+	if b.steps > maxSteps {
 		return fmt.Errorf("the functions pass the limit of %d steps of work for one problem", maxSteps)
 	}
 	return nil
@@ -82,7 +85,8 @@ func (b *Budget) Compute(sizes []int, price Price) (*dcop.Table, error) {
 
 func advance(indices, sizes []int) {
 	for i := len(indices) - 1; i >= 0; i-- {
-		if indices[i]++; indices[i] < sizes[i] {
+		indices[i]++
+		if indices[i] < sizes[i] {
 			return
 		}
 		indices[i] = 0

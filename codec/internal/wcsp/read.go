@@ -92,17 +92,20 @@ func Read(file *source.File) (*dcop.Problem, error) {
 func (r *reader) header() (functions int, err error) {
 	var counts [3]int
 	for i, what := range []string{"the number of variables", "the largest domain's size", "the number of functions"} {
-		if counts[i], err = r.integer(what); err != nil {
+		counts[i], err = r.integer(what)
+		if err != nil {
 			return 0, err
 		} else if counts[i] < 0 {
 			return 0, fmt.Errorf("%s is negative", what)
 		}
 	}
 	word := r.word()
-	if r.hugeTop, err = strconv.ParseFloat(word, 64); err != nil || math.IsNaN(r.hugeTop) {
+	r.hugeTop, err = strconv.ParseFloat(word, 64)
+	if err != nil || math.IsNaN(r.hugeTop) {
 		return 0, unexpected(word, "the top cost")
 	}
-	if r.top, err = dcop.ParseCost(word); err != nil && r.hugeTop < 0 {
+	r.top, err = dcop.ParseCost(word)
+	if err != nil && r.hugeTop < 0 {
 		return 0, err
 	} else if err != nil {
 		r.top = dcop.Forbidden()

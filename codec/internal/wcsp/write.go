@@ -50,7 +50,8 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	}, cmp.Or(p.Name, "problem"))
 	fmt.Fprintf(out, "%s %d %d %d %d\n%s\n", name, len(p.Variables), largest, len(p.Constraints), top, strings.Join(sizes, " "))
 	for _, constraint := range p.Constraints {
-		if writeFunction(out, constraint, top); out.Len() > source.MaxBytes {
+		writeFunction(out, constraint, top)
+		if out.Len() > source.MaxBytes {
 			return fmt.Errorf("wcsp cannot hold this problem within the limit of %d MiB; XCSP and YAML write a shared table once", source.MaxBytes>>20)
 		}
 	}

@@ -86,7 +86,8 @@ func (r *reader) arguments(list string, constants bool) ([]argument, error) {
 		next := argument{variable: variable}
 		if length == 0 {
 			var isNumber bool
-			if next.constant, isNumber = parseNumber(words[0]); !isNumber || !constants {
+			next.constant, isNumber = parseNumber(words[0])
+			if !isNumber || !constants {
 				return nil, fmt.Errorf("there is no variable %.60q%s", words[0], source.Hint(words[0], maps.Keys(r.variables)))
 			}
 		}

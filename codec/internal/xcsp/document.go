@@ -143,7 +143,8 @@ func (d *document) start(open []level, token xml.StartElement, line int) ([]leve
 	case open[len(open)-1].tag == "variables" && (next.tag == "var" || next.tag == "array"):
 		return nil, errors.New("this is XCSP3, which is not supported; only XCSP 2.1 is")
 	case open[len(open)-1].foreign:
-		if next.foreign = true; attributesOf[next.tag] != nil {
+		next.foreign = true
+		if attributesOf[next.tag] != nil {
 			d.warnOnce(next.tag, line, fmt.Sprintf("this <%s> is ignored, as it stands inside an unknown element", next.tag))
 		}
 	case open[len(open)-1].owner != nil && (next.tag == "parameters" || next.tag == "expression" || next.tag == "functional"):

@@ -28,7 +28,8 @@ type formula struct {
 // computed builds a predicate's or a function's table for the current layout.
 func (r *reader) computed(d *definition, arguments []argument) (_ *dcop.Table, err error) {
 	if d.formula == nil {
-		if d.formula, err = compile(d.parameters, d.text); err != nil {
+		d.formula, err = compile(d.parameters, d.text)
+		if err != nil {
 			return nil, lineError{d.textLine, err}
 		}
 	}
@@ -109,7 +110,8 @@ func (c *compiler) accept(symbol string) (found bool) {
 }
 
 func (c *compiler) expression(depth int) (expression, error) {
-	if c.steps++; depth > maxFormulaDepth {
+	c.steps++
+	if depth > maxFormulaDepth {
 		return nil, fmt.Errorf("its expression passes the limit of %d levels of nesting", maxFormulaDepth)
 	}
 	c.rest = strings.TrimSpace(c.rest)
@@ -118,7 +120,8 @@ func (c *compiler) expression(depth int) (expression, error) {
 		end = len(c.rest)
 	}
 	word := c.rest[:end]
-	if c.rest = c.rest[end:]; c.accept("(") {
+	c.rest = c.rest[end:]
+	if c.accept("(") {
 		return c.operation(word, depth)
 	}
 	if index, found := c.parameters[word]; found {

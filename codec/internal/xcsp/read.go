@@ -95,7 +95,8 @@ func (r *reader) explain(tag string, e *element, err error) error {
 }
 
 func (r *reader) readPresentation(e *element) error {
-	if r.problem.Name = e.name(); r.problem.Name == "?" {
+	r.problem.Name = e.name()
+	if r.problem.Name == "?" {
 		r.problem.Name = ""
 	}
 	switch maximize := e.attributes[1]; strings.ToLower(maximize) {

@@ -49,7 +49,8 @@ func (r *reader) listed(d *definition, arguments []argument) (*dcop.Table, error
 			offset += len(written) - len(strings.TrimLeft(written, " \t\n"))
 			return nil, lineError{d.textLine + strings.Count(d.text[:offset], "\n"), err}
 		}
-		if offset += len(written) + 1; inside {
+		offset += len(written) + 1
+		if inside {
 			r.layout.Set(builder, tuple, cost)
 		}
 	}

@@ -139,7 +139,8 @@ func (w *writer) relation(number int, constraint dcop.Constraint) {
 	indices, count := make([]int, len(constraint.Scope)), 0
 	for _, row := range tables.Rows(constraint.Table) {
 		for n, cell := range row.Cells {
-			if count++; count > 1 {
+			count++
+			if count > 1 {
 				text = append(text, '|')
 			}
 			if n == 0 {
