@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -49,16 +48,20 @@ func Build(directory string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	binary := filepath.Join(directory, "cecdpop")
+	binary := binaryIn(directory)
+	return binary, compile(root, binary)
+}
+
+func binaryIn(directory string) string {
 	if runtime.GOOS == "windows" {
-		binary += ".exe"
+		return filepath.Join(directory, "cecdpop.exe")
 	}
-	command := exec.Command("go", "build", "-o", binary, "./cmd/cecdpop")
-	command.Dir = root
-	if output, err := command.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building cecdpop: %w\n%s", err, output)
-	}
-	return binary, nil
+	return filepath.Join(directory, "cecdpop")
+}
+
+func compile(source, binary string, flags ...string) error {
+	_, err := output(source, "go", slices.Concat([]string{"build", "-o", binary}, flags, []string{"./cmd/cecdpop"})...)
+	return err
 }
 
 // Environment returns this process's variables without those that would point cecdpop at the user's own NATS server.
