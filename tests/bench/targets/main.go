@@ -20,6 +20,7 @@ var (
 	rowPattern = flag.String("rows", "", "measure only the rows whose section/name matches this regular `expression`")
 	list       = flag.Bool("list", false, "list the rows and stop")
 	write      = flag.Bool("write", false, "also put the rows into docs/benchmarks.md")
+	against    = flag.String("against", "", "time the speed rows, or the speed and scaling rows that -rows picks, against this `commit` in place of the baselines")
 	eliminate  = flag.String("eliminate", "", "the NumPy bucket elimination `script` (default: tools/eliminate.py in the collection)")
 	python     = flag.String("python", "/usr/bin/python3", "a Python `program` that has NumPy")
 )
@@ -27,6 +28,7 @@ var (
 // bench holds what the rows need, and the tables that they fill.
 type bench struct {
 	root, scratch, binary string
+	earlier               string // the binary of -against
 	tables                map[string]*markdown.Table
 }
 
@@ -39,6 +41,9 @@ func main() {
 }
 
 func run() error {
+	if *against != "" && *write {
+		return errors.New("-against only prints its table; leave out -write")
+	}
 	selected, err := selectRows()
 	if err != nil || *list {
 		return err
@@ -57,10 +62,18 @@ func run() error {
 	if err != nil {
 		return err
 	}
+	measure := func(r row) error { return r.measure(&b) }
+	if *against != "" {
+		commit, err := checkout.BuildCommit(*against)
+		if err != nil {
+			return err
+		}
+		b.earlier, measure = commit.Binary, b.compare
+	}
 	var failures []error
 	for _, row := range selected {
 		log.Print(row)
-		if err := row.measure(&b); err != nil {
+		if err := measure(row); err != nil {
 			failures = append(failures, fmt.Errorf("%s: %w", row, err))
 		}
 	}
@@ -73,6 +86,9 @@ func selectRows() (selected []row, err error) {
 		return nil, err
 	}
 	for _, row := range rows() {
+		if *against != "" && (row.problem == nil || *rowPattern == "" && row.section != "speed") {
+			continue
+		}
 		if pattern.MatchString(row.String()) {
 			selected = append(selected, row)
 			if *list {

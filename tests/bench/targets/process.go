@@ -32,26 +32,39 @@ type timing struct {
 }
 
 func timeCommand(mostRuns int, program string, args ...string) (timing, error) {
-	const exitStoppedByLimit = 4
 	var runs []timing
-	var peak int64
 	for began := time.Now(); len(runs) < mostRuns && time.Since(began) < repeatFor; {
-		var stdout, stderr bytes.Buffer
-		command := exec.Command(program, args...)
-		command.Stdout, command.Stderr, command.Env = &stdout, &stderr, checkout.Environment()
-		start := time.Now()
-		err := command.Run()
-		if err != nil && command.ProcessState.ExitCode() != exitStoppedByLimit {
-			return timing{}, fmt.Errorf("%s: %w: %.500s", filepath.Base(program), err, &stderr)
+		run, err := timeOnce(program, args...)
+		if err != nil {
+			return timing{}, err
 		}
-		runs = append(runs, timing{seconds: time.Since(start).Seconds(), output: stdout.Bytes()})
-		memory, _ := checkout.PeakMemory(command.ProcessState)
-		peak = max(peak, memory)
+		runs = append(runs, run)
 	}
-	slices.SortFunc(runs, func(a, b timing) int { return cmp.Compare(a.seconds, b.seconds) })
-	median := runs[len(runs)/2]
-	median.memory = peak
-	return median, nil
+	return summarise(runs), nil
+}
+
+func timeOnce(program string, args ...string) (timing, error) {
+	const exitStoppedByLimit = 4
+	var stdout, stderr bytes.Buffer
+	command := exec.Command(program, args...)
+	command.Stdout, command.Stderr, command.Env = &stdout, &stderr, checkout.Environment()
+	start := time.Now()
+	err := command.Run()
+	seconds := time.Since(start).Seconds()
+	if err != nil && command.ProcessState.ExitCode() != exitStoppedByLimit {
+		return timing{}, fmt.Errorf("%s: %w: %.500s", filepath.Base(program), err, &stderr)
+	}
+	memory, _ := checkout.PeakMemory(command.ProcessState)
+	return timing{seconds, memory, stdout.Bytes()}, nil
+}
+
+func summarise(runs []timing) timing {
+	byTime := slices.SortedFunc(slices.Values(runs), func(a, b timing) int { return cmp.Compare(a.seconds, b.seconds) })
+	median := byTime[len(runs)/2]
+	for _, run := range runs {
+		median.memory = max(median.memory, run.memory)
+	}
+	return median
 }
 
 // solution is a timed run of cecdpop.
@@ -76,6 +89,10 @@ func (b *bench) solveUnchecked(mostRuns int, path string, flags ...string) (solu
 	if err != nil {
 		return solution{}, err
 	}
+	return decodeSolution(run)
+}
+
+func decodeSolution(run timing) (solution, error) {
 	// The assignment is skipped: a child's peak memory counts from this process's size.
 	var decoded struct {
 		agentd.Result

@@ -20,7 +20,7 @@ const (
 	memoryAllowance = 100 * mebibyte
 )
 
-var sections = []string{"speed", "scaling", "rows", "limits", "split", "micro"}
+var sections = []string{"speed", "scaling", "rows", "limits", "split", "micro", "against"}
 
 func newTables() map[string]*markdown.Table {
 	return map[string]*markdown.Table{
@@ -30,6 +30,7 @@ func newTables() map[string]*markdown.Table {
 		"limits":  markdown.NewTable("file", "budget", "status", "time", "memory", "cost", "bound", "optimum", "cost is off by", "proved gap", "target", "result"),
 		"split":   markdown.NewTable("file", "time", "reading", "planning", "joining", "bus", "messages", "sent"),
 		"micro":   markdown.NewTable("benchmark", "time", "speed"),
+		"against": markdown.NewTable("row", "runs of each", "time", "earlier", "ratio", "in single pairs", "memory", "earlier", "ratio"),
 	}
 }
 
@@ -37,6 +38,8 @@ func newTables() map[string]*markdown.Table {
 type row struct {
 	section, name string
 	measure       func(*bench) error
+	// problem is what -against times. It is nil for a row that measures something else than a proof's time.
+	problem func(*bench) (expected.File, error)
 }
 
 func (r row) String() string { return r.section + "/" + r.name }
@@ -57,13 +60,13 @@ func rows() []row {
 		speedRow("spot5-404", toulbar2("-B=1", "-O=-3"), near),
 		speedRow("pedigree1", toulbar2("-B=1", "-O=-3"), near),
 		speedRow("example", toulbar2("-B=1", "-O=-3"), near),
-		{"speed", "four-variables", measureStartUp},
+		{"speed", "four-variables", measureStartUp, shapeProblem(partialKTree, 4)},
 		scalingRow("ktree", partialKTree),
 		scalingRow("grid", grid),
 		scalingRow("chain", chain),
 		scalingRow("star", star),
 		sharedRow("rows", "paper-n15", func(b *bench, file expected.File) error { return b.compareRows("paper-n15", file.Path) }),
-		{"rows", "random-15", compareRandomRows},
+		{"rows", "random-15", compareRandomRows, nil},
 		limitRow("ktree-200-w7-d8", 128*mebibyte, proved),
 		limitRow("spot5-505", 256*mebibyte, proved),
 		limitRow("rlfa-n30", gibibyte, provedSoon),
@@ -90,7 +93,7 @@ func ratio(a, b float64) string { return fmt.Sprintf("%.3g", a/b) }
 
 // sharedRow is a row that measures one file of the collection.
 func sharedRow(section, name string, measure func(*bench, expected.File) error) row {
-	return row{section, name, func(b *bench) error {
+	return row{section: section, name: name, measure: func(b *bench) error {
 		file, err := sharedFile(name)
 		if err != nil {
 			return err
@@ -106,7 +109,7 @@ type speedTarget struct {
 }
 
 func speedRow(name string, other baseline, target speedTarget) row {
-	return sharedRow("speed", name, func(b *bench, file expected.File) error {
+	r := sharedRow("speed", name, func(b *bench, file expected.File) error {
 		ours, err := b.solve(file)
 		if err != nil {
 			return err
@@ -121,6 +124,8 @@ func speedRow(name string, other baseline, target speedTarget) row {
 		b.addSplit(name, ours)
 		return nil
 	})
+	r.problem = func(*bench) (expected.File, error) { return sharedFile(name) }
+	return r
 }
 
 func measureStartUp(b *bench) error {
@@ -136,7 +141,7 @@ func measureStartUp(b *bench) error {
 
 func scalingRow(name string, shape shape) row {
 	const limit = 13
-	return row{"scaling", name, func(b *bench) error {
+	return row{section: "scaling", name: name, problem: shapeProblem(shape, 100_000), measure: func(b *bench) error {
 		small, err := b.solveShape(shape, 10_000)
 		if err != nil {
 			return err
@@ -197,7 +202,7 @@ var benchmarkLine = regexp.MustCompile(`(?m)^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(\
 
 // microRow runs a package's Go benchmarks.
 func microRow(name, pkg string) row {
-	return row{"micro", name, func(b *bench) error {
+	return row{section: "micro", name: name, measure: func(b *bench) error {
 		command := exec.Command("go", "test", "-run", "^$", "-bench", ".", "-benchtime", "500ms", pkg)
 		command.Dir = b.root
 		output, err := command.CombinedOutput()

@@ -167,8 +167,15 @@ func writeShape(path string, shape shape, variables int) (expected.File, error) 
 	return expected.File{Name: filepath.Base(path), Path: path, Optimum: float64(optimum(earlier, edges))}, writeWCSP(path, variables, edges)
 }
 
+// shapeProblem returns the function that writes a problem of a shape.
+func shapeProblem(shape shape, variables int) func(*bench) (expected.File, error) {
+	return func(b *bench) (expected.File, error) {
+		return writeShape(filepath.Join(b.scratch, "shape.wcsp"), shape, variables)
+	}
+}
+
 func (b *bench) solveShape(shape shape, variables int) (solution, error) {
-	file, err := writeShape(filepath.Join(b.scratch, "shape.wcsp"), shape, variables)
+	file, err := shapeProblem(shape, variables)(b)
 	if err != nil {
 		return solution{}, err
 	}
