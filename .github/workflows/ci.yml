@@ -1,0 +1,29 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          # The compatibility suite builds the last release from history, and skips without it.
+          fetch-depth: 0
+          persist-credentials: false
+      - uses: actions/setup-go@v6
+        with:
+          go-version: "1.26"
+          check-latest: true # the side modules need a late patch
+          cache-dependency-path: "**/go.sum"
+      # .ci/run installs it only as root.
+      - name: Install toulbar2
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq --no-install-recommends toulbar2
+      - run: bash .ci/run
