@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -60,30 +61,32 @@ type Options struct {
 	OnResult func(*Result)
 	// Warn, if set, is told of missing neighbours and refused readings.
 	Warn func(string)
-
-	pool *memory.Pool // the budget that such a run shares with a worker's others
 }
 
 // DefaultMaxMemory returns half of the container's memory limit, or else half of the machine's memory.
 func DefaultMaxMemory() int64 { return memory.DefaultBudget() }
 
 // resolve checks a whole problem and the options against it, and fills in the defaults.
-func (o Options) resolve(problem *dcop.Problem) (Options, error) {
+func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	if err := problem.Validate(); err != nil {
-		return o, err
+		return solve.Options{}, err
 	}
 	o.Algorithm = cmp.Or(o.Algorithm, Auto)
 	if !slices.Contains(Algorithms(), o.Algorithm) {
-		return o, fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())
+		return solve.Options{}, fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())
 	}
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
-		return o, fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)
+		return solve.Options{}, fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)
 	}
 	if o.MaxMemory < 0 {
-		return o, fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)
+		return solve.Options{}, fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)
 	}
 	if o.MaxMemory == 0 {
 		o.MaxMemory = DefaultMaxMemory()
 	}
-	return o, nil
+	return solve.Options{
+		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
+		External: o.External, Follow: o.Follow,
+		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
+	}, nil
 }

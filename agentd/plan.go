@@ -1,11 +1,12 @@
 package agentd
 
 import (
+	"cmp"
 	"context"
-	"errors"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/memory"
-	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/agentd/internal/table"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -13,43 +14,25 @@ import (
 // It runs the real nodes up to the UTIL phase, in memory. If arc consistency finds the problem infeasible,
 // there is no tree, and some node has no live values.
 func Plan(ctx context.Context, problem *dcop.Problem, options Options) (*Trace, error) {
-	options, err := options.resolve(problem)
+	resolved, err := options.resolve(problem)
 	if err != nil {
 		return nil, err
 	}
-	group, err := node.NewGroup(ctx, problem.Whole(), node.Settings{
-		Algorithm: string(options.Algorithm), Root: options.Root, Memory: memory.NewPool(options.MaxMemory).Open(0), PlanOnly: true,
-	})
+	nodes, err := host.Plan(ctx, problem, resolved.Algorithm, resolved.Root, resolved.MaxMemory)
 	if err != nil {
 		return nil, err
 	}
-	group.Start()
-	for wave := group.Drain(nil); len(wave) > 0; wave = group.Drain(wave[:0]) {
-		for _, envelope := range wave {
-			if err := group.Deliver(envelope); err != nil {
-				return nil, err
-			}
-		}
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
-	}
-	if outcome := group.Latest(); outcome.Final && outcome.Status == node.Unknown {
-		return nil, errors.New(outcome.Reason)
-	}
-	return newTrace(group.Traces()), nil
+	return exportTrace(solve.NewTrace(nodes)), nil
 }
 
-func newTrace(nodes []node.Trace) *Trace {
-	trace := &Trace{Nodes: make([]NodeTrace, len(nodes))}
-	for i, n := range nodes {
-		trace.Nodes[i] = NodeTrace{
-			Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Depth: n.Depth, Separator: n.Separator,
-			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues,
-		}
-		for _, edge := range n.Edges {
-			trace.Nodes[i].Edges = append(trace.Nodes[i].Edges, EdgeTrace(edge))
+// TableMemory predicts the bytes that tables would need if all agents shared one process, for a trace that [Plan]
+// made with the same options. It is an upper estimate wherever hard constraints let tables leave rows out.
+func (t *Trace) TableMemory(options Options) float64 {
+	var all, largest float64
+	for _, n := range t.Nodes {
+		if len(n.Separator) > 0 {
+			all, largest = all+n.Bytes, max(largest, n.Bytes)
 		}
 	}
-	return trace
+	return table.PredictMemory(all, largest, cmp.Or(options.MaxMemory, DefaultMaxMemory()), cmp.Or(options.Algorithm, Auto) == Auto)
 }

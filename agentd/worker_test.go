@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -78,7 +80,11 @@ func (f *fleet) addWorker(config WorkerConfig) (worker *Worker, stop func()) {
 		running.Wait()
 	}
 	f.Cleanup(stop)
-	f.until(worker.ready.Load)
+	f.until(func() bool {
+		probe := httptest.NewRecorder()
+		worker.Handler().ServeHTTP(probe, httptest.NewRequest(http.MethodGet, "/readyz", nil))
+		return probe.Code == http.StatusOK
+	})
 	f.check(conn.Flush())
 	return worker, stop
 }
@@ -176,8 +182,8 @@ func TestARunPastTheBudgetStopsAlone(t *testing.T) {
 	if result := f.wait(huge, WaitOptions{}); result.Status != Unknown || !strings.Contains(result.Reason, "8.0 MiB") && !strings.Contains(result.Reason, "8 MiB") {
 		t.Errorf("the huge run: %s, %s", result.Status, result.Reason)
 	}
-	if result := f.wait(small, WaitOptions{}); result.Status != Optimal || worker.pool.Used() != 0 {
-		t.Errorf("the small run: %s, and %d bytes are still held", result.Status, worker.pool.Used())
+	if result := f.wait(small, WaitOptions{}); result.Status != Optimal || worker.inner.Pool().Used() != 0 {
+		t.Errorf("the small run: %s, and %d bytes are still held", result.Status, worker.inner.Pool().Used())
 	}
 }
 
@@ -186,8 +192,8 @@ func TestARunThatOthersCrowdOutRunsAgainAlone(t *testing.T) {
 	var neighbour atomic.Pointer[memory.Account]
 	log := onLog{"attempt=2", func() { neighbour.Load().Close() }}
 	worker, _ := f.addWorker(WorkerConfig{MaxMemory: 256 << 20, Logger: slog.New(slog.NewTextHandler(log, nil))})
-	neighbour.Store(worker.pool.Open(0))
-	neighbour.Load().Reserve(worker.pool.Limit())
+	neighbour.Store(worker.inner.Pool().Open(0))
+	neighbour.Load().Reserve(worker.inner.Pool().Limit())
 	run := f.submit(f.generate(gen.Random{Variables: 8, Domain: 8, Density: 1}), Options{Algorithm: DPOP})
 	f.wait(run, WaitOptions{})
 	if run, _ = f.Client.Run(f.ctx, run.Name); run.Attempt != 2 || run.Status != Optimal {
@@ -239,7 +245,7 @@ func TestAFollowingRunKeepsItsReadingsOnAnotherWorker(t *testing.T) {
 	last := f.wait(run, WaitOptions{OnResult: func(result *Result) {
 		switch lamps = append(lamps, result.Assignment["lamp"].String()); len(lamps) {
 		case 1:
-			f.check(f.conn.Publish(bus.SensorSubject("home", "dark"), []byte("2")))
+			f.check(f.connect().Publish(bus.SensorSubject("home", "dark"), []byte("2")))
 		case 2:
 			drainFirst()
 			f.addWorker(WorkerConfig{})

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/cmd/cecdpop/internal/penalty"
+	"github.com/cecdpop/cecdpop/cmd/cecdpop/internal/report"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/display"
-	"github.com/cecdpop/cecdpop/internal/forecast"
-	"github.com/cecdpop/cecdpop/internal/report"
 )
 
 const (
@@ -34,16 +34,16 @@ type planFlags struct {
 
 // plan is what the command prints.
 type plan struct {
-	Format    int               `json:"format"`
-	MaxMemory int64             `json:"max_memory"`
-	Trees     []plannedTree     `json:"trees"`
-	HardAt    *forecast.Penalty `json:"hard_at,omitempty"`
+	Format    int              `json:"format"`
+	MaxMemory int64            `json:"max_memory"`
+	Trees     []plannedTree    `json:"trees"`
+	HardAt    *penalty.Penalty `json:"hard_at,omitempty"`
 }
 
 // plannedTree has either a tree, or the reason why there is none.
 type plannedTree struct {
 	Algorithm agentd.Algorithm `json:"algorithm"`
-	*forecast.Tree
+	*treeSummary
 	Reason string `json:"reason,omitempty"`
 }
 
@@ -96,13 +96,13 @@ func (f *planFlags) run(cmd *cobra.Command, paths []string) error {
 				failures = append(failures, err)
 			}
 		default:
-			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, Tree: new(forecast.Summarize(options, trace))})
+			result.Trees = append(result.Trees, plannedTree{Algorithm: algorithm, treeSummary: new(summarizeTree(options, trace))})
 		}
 	}
 	if len(failures) == len(algorithms) {
 		return failures[0]
 	}
-	result.HardAt = forecast.FindPenalty(problem)
+	result.HardAt = penalty.Find(problem)
 	if f.json {
 		return printJSON(cmd.OutOrStdout(), result)
 	}
@@ -128,7 +128,7 @@ func (f *planFlags) planOne(cmd *cobra.Command, problem *dcop.Problem, options a
 	} else if err != nil {
 		return nil, err
 	}
-	if variable, found := forecast.EmptyDomain(trace); found {
+	if variable, found := emptyDomain(trace); found {
 		return nil, fmt.Errorf("%w: the problem is infeasible, as arc consistency leaves %q no value", errNoTree, variable)
 	}
 	return trace, nil
@@ -139,7 +139,7 @@ func (p plan) table() string {
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	_, _ = fmt.Fprintln(columns, "algorithm\twidth\theight\tcross edges\tmost cells\tall cells\ttable memory\t")
 	for _, tree := range p.Trees {
-		if tree.Tree == nil {
+		if tree.treeSummary == nil {
 			fmt.Fprintf(&reasons, "%s: %s\n", tree.Algorithm, printable(tree.Reason))
 			_, _ = fmt.Fprintf(columns, "%s\t-\t-\t-\t-\t-\t-\t\n", tree.Algorithm)
 			continue
@@ -161,7 +161,7 @@ func (p plan) table() string {
 // advice speaks of the first tree, which is that of the algorithm that solve would use.
 func (p plan) advice() string {
 	var text strings.Builder
-	if tree := p.Trees[0]; tree.Tree != nil && tree.Largest != nil {
+	if tree := p.Trees[0]; tree.treeSummary != nil && tree.Largest != nil {
 		largest := tree.Largest
 		fmt.Fprintf(&text, "With %s, agent %s sends the largest table: %s (%s) from variable %s, over %s.\n", tree.Algorithm,
 			printable(largest.Agent), display.Counted(largest.Cells, "cell"), display.Bytes(largest.Bytes), printable(largest.Variable), display.Names(largest.Separator))
@@ -173,10 +173,10 @@ func (p plan) advice() string {
 		}
 		fmt.Fprintf(&text, "Whole tables "+outlook, display.Bytes(p.MaxMemory))
 	}
-	if penalty := p.HardAt; penalty != nil {
+	if found := p.HardAt; found != nil {
 		fmt.Fprintf(&text, "In %s, %s looks like a penalty for breaking a hard rule. With --hard-at=%[2]s the agents can prune those cells. ",
-			display.Counted(penalty.Constraints, "constraint"), penalty.Cost)
-		if penalty.Safe {
+			display.Counted(found.Constraints, "constraint"), found.Cost)
+		if found.Safe {
 			text.WriteString("The optimum stays the same, unless every assignment pays a penalty: then there is no solution.\n")
 		} else {
 			text.WriteString("The other costs together can outweigh a penalty, so the optimum may change.\n")

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
-	"github.com/cecdpop/cecdpop/internal/report"
+	"github.com/cecdpop/cecdpop/cmd/cecdpop/internal/report"
 )
 
 // outputFlags are the flags of every command that prints a result.

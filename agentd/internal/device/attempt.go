@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
-	"github.com/cecdpop/cecdpop/agentd/internal/muster"
 	"github.com/cecdpop/cecdpop/bus"
 )
 
@@ -24,7 +24,7 @@ type attempt struct {
 	err     error
 }
 
-func (s *session) openAttempt(ctx context.Context, next muster.Attempt) error {
+func (s *session) openAttempt(ctx context.Context, next rendezvous.Attempt) error {
 	if s.attempt != nil {
 		s.attempt.stop()
 		s.attempt = nil

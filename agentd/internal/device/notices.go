@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/bus"
 )
 
@@ -20,12 +20,12 @@ func (s *session) fail(reason string) {
 	s.machine.End()
 }
 
-func (s *session) refused(refusal *muster.Refusal) error {
+func (s *session) refused(refusal *rendezvous.Refusal) error {
 	link := refusal.Link
 	switch refusal.Reason {
-	case muster.NameTaken:
+	case rendezvous.NameTaken:
 		return fmt.Errorf("agent %q in run %q: %w; stop it, or use another run name", link.Local, s.Run, ErrNameTaken)
-	case muster.NotNeighbour:
+	case rendezvous.NotNeighbour:
 		return fmt.Errorf("the parts disagree: that of agent %q has %q as a neighbour, but not the other way round", link.Local, link.Remote)
 	default:
 		return fmt.Errorf("agent %q refused agent %q: %.80q", link.Remote, link.Local, refusal.Reason)
@@ -47,7 +47,7 @@ func (s *session) reportMissing() {
 	}
 	s.missing = missing
 	if len(missing) > 0 {
-		s.warn("waiting for %s", ListNames(missing))
+		s.warn("waiting for %s", listNames(missing))
 	} else {
 		s.warn("all agents are here")
 	}
@@ -71,8 +71,8 @@ func (s *session) notAllowed(err error) error {
 	return nil
 }
 
-// ListNames puts a few names into a sentence.
-func ListNames(names []string) string {
+// listNames puts a few names into a sentence.
+func listNames(names []string) string {
 	if len(names) > maxListed {
 		return strings.Join(names[:maxListed], ", ") + " and more"
 	}

@@ -6,14 +6,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
-	"github.com/cecdpop/cecdpop/agentd/internal/muster"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // linksOf pairs each agent of a part with the agents elsewhere that share a constraint or a tie with it.
-func linksOf(part *dcop.Part) (links []muster.Link) {
+func linksOf(part *dcop.Part) (links []rendezvous.Link) {
 	local := make(map[string]bool, len(part.Agents))
 	for _, agent := range part.Agents {
 		local[agent] = true
@@ -26,7 +26,7 @@ func linksOf(part *dcop.Part) (links []muster.Link) {
 			}
 			for _, near := range scope {
 				if own := part.Problem.Variables[near]; !own.External && local[own.Owner()] {
-					links = append(links, muster.Link{Local: own.Owner(), Remote: remote.Owner()})
+					links = append(links, rendezvous.Link{Local: own.Owner(), Remote: remote.Owner()})
 				}
 			}
 		}

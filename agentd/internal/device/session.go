@@ -1,4 +1,4 @@
-// Package device runs one process's part of a run that has no coordinator. It joins a [muster.Machine] to NATS,
+// Package device runs one process's part of a run that has no coordinator. It joins a [rendezvous.Machine] to NATS,
 // runs the attempts that the machine agrees on, and serves the sensors and values of thin devices.
 package device
 
@@ -13,9 +13,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/time/rate"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
-	"github.com/cecdpop/cecdpop/agentd/internal/muster"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -57,7 +57,7 @@ type session struct {
 	Config
 	began   time.Time
 	alone   bool
-	machine *muster.Machine
+	machine *rendezvous.Machine
 	wire    *wire
 	sensors *sensors
 	values  *values
@@ -80,7 +80,7 @@ func Run(ctx context.Context, config Config) (Result, error) {
 	if err := s.listen(); err != nil {
 		return Result{}, err
 	}
-	heartbeat := time.NewTicker(muster.Heartbeat)
+	heartbeat := time.NewTicker(rendezvous.Heartbeat)
 	defer heartbeat.Stop()
 	for ctx.Err() == nil {
 		err := s.react(ctx)
@@ -100,7 +100,7 @@ func Run(ctx context.Context, config Config) (Result, error) {
 func newSession(config Config) *session {
 	const warningsPerSecond, warningBurst = 10, 50
 	part := config.Host.Part
-	process := muster.Config{
+	process := rendezvous.Config{
 		Agents: part.Agents, Links: linksOf(part), Initial: initialValues(part.Problem), Hub: config.Hub,
 		Instance: 1 + rand.Uint64N(1<<52), Since: time.Now(),
 	}
@@ -115,7 +115,7 @@ func newSession(config Config) *session {
 		Config:        config,
 		began:         process.Since,
 		alone:         len(process.Links) == 0,
-		machine:       muster.New(process),
+		machine:       rendezvous.New(process),
 		wire:          newWire(config.Conn, config.Run),
 		sensors:       newSensors(part.Problem),
 		values:        newValues(config),
@@ -156,7 +156,7 @@ func (s *session) over() bool {
 	return s.machine.Over() && (time.Since(s.settledTime) > gatherTime || !slices.ContainsFunc(s.Guests, unaware))
 }
 
-// react does what [muster.Machine] asks of its caller after each input.
+// react does what [rendezvous.Machine] asks of its caller after each input.
 func (s *session) react(ctx context.Context) error {
 	if refusal := s.machine.Refused(); refusal != nil {
 		return s.refused(refusal)
@@ -204,7 +204,7 @@ func (s *session) finish() error {
 }
 
 // show hands a settled result to the user and its values to the thin devices.
-func (s *session) show(ctx context.Context, settled muster.Outcome) error {
+func (s *session) show(ctx context.Context, settled rendezvous.Outcome) error {
 	var result Result
 	if err := json.Unmarshal(settled.Result, &result); err != nil {
 		return err
@@ -226,7 +226,7 @@ func (s *session) show(ctx context.Context, settled muster.Outcome) error {
 			return err
 		}
 		if absent := s.values.gather(ctx, settled.Attempt, outcome.Assignment); len(absent) > 0 {
-			s.warn("the result lacks %s, whose devices did not publish their values", ListNames(absent))
+			s.warn("the result lacks %s, whose devices did not publish their values", listNames(absent))
 		}
 	}
 	s.shown = &result

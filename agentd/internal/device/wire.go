@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/muster"
+	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/codec"
 )
@@ -101,11 +101,11 @@ func (s *session) receive(message *nats.Msg) {
 	if _, isGuest := s.guestsSettled[address.From]; isGuest && presence.Settled != 0 {
 		s.guestsSettled[address.From] = presence.Settled
 	}
-	s.machine.Receive(muster.Link{Local: address.To, Remote: address.From}, presence)
+	s.machine.Receive(rendezvous.Link{Local: address.To, Remote: address.From}, presence)
 }
 
 // send sends nothing while the connection is down: old states would only pile up, and the next heartbeat has the new one.
-func (w *wire) send(outbox []muster.Envelope) error {
+func (w *wire) send(outbox []rendezvous.Envelope) error {
 	if w.conn.IsReconnecting() {
 		return nil
 	}

@@ -1,0 +1,73 @@
+package rendezvous
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/cecdpop/cecdpop/codec"
+)
+
+// Initial values are passed on like readings, since two agents that share a sensor need not share a constraint.
+// Their stamp is the process's start, so that a restart can correct one. A hub's outrank those of any part,
+// and a real reading outranks both.
+const (
+	hubStamps  = 1 << 48
+	realStamps = 2 * hubStamps
+)
+
+func (c Config) initialReadings() (readings []codec.Reading) {
+	stamp := uint64(max(c.Since.UnixMilli(), 0))
+	if c.Hub {
+		stamp += hubStamps
+	}
+	for sensor, value := range c.Initial {
+		readings = append(readings, codec.Reading{Sensor: sensor, Stamp: stamp, Value: value})
+	}
+	return merge(readings, nil)
+}
+
+// Contradiction returns an initial value from another part that has displaced a different one of this process.
+// Once the process has had a result there is none: it does not stop for a newcomer.
+func (m *Machine) Contradiction() (theirs codec.Reading, ours string, found bool) {
+	for _, reading := range m.attempt.Readings {
+		if ours, known := m.config.Initial[reading.Sensor]; known && ours != reading.Value && reading.Stamp < hubStamps {
+			return reading, ours, m.settled.Attempt == 0
+		}
+	}
+	return codec.Reading{}, "", false
+}
+
+// Sense takes readings that this process heard from the sensors themselves, as JSON by sensor.
+func (m *Machine) Sense(readings map[string]string) {
+	maps.Copy(m.heard, readings)
+	m.advance()
+}
+
+// proposeReadings starts an attempt if what was heard differs from the current one's readings. Each process
+// stamps a reading higher than all that it heard before, so the highest stamp of all is on the last reading.
+func (m *Machine) proposeReadings() {
+	var changed []codec.Reading
+	for sensor, value := range m.heard {
+		var current codec.Reading
+		if i := slices.IndexFunc(m.attempt.Readings, func(r codec.Reading) bool { return r.Sensor == sensor }); i >= 0 {
+			current = m.attempt.Readings[i]
+		}
+		if current.Value != value {
+			changed = append(changed, codec.Reading{Sensor: sensor, Stamp: max(current.Stamp, realStamps) + 1, Value: value})
+		}
+	}
+	clear(m.heard)
+	if len(changed) > 0 {
+		m.propose(0, merge(m.attempt.Readings, changed))
+	}
+}
+
+// merge returns the newest reading of each sensor, sorted by sensor.
+func merge(a, b []codec.Reading) []codec.Reading {
+	all := slices.Concat(a, b)
+	slices.SortFunc(all, func(x, y codec.Reading) int {
+		return cmp.Or(cmp.Compare(x.Sensor, y.Sensor), cmp.Compare(y.Stamp, x.Stamp), cmp.Compare(y.Value, x.Value))
+	})
+	return slices.CompactFunc(all, func(x, y codec.Reading) bool { return x.Sensor == y.Sensor })
+}

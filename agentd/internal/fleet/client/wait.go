@@ -1,0 +1,175 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+)
+
+// ErrNoResult means that a run is under way and has no result yet.
+var ErrNoResult = errors.New("it has no result yet")
+
+// WaitOptions are optional callbacks. agentd.WaitOptions explains them.
+type WaitOptions struct {
+	OnState  func(*runstore.Run)
+	OnResult func(*solve.Result)
+	Progress func(solve.Progress)
+	Warn     func(string)
+}
+
+// Result returns the result of a run that has ended, or the latest one of a run that follows sensors.
+// Otherwise it returns [ErrNoResult]. A run that failed gives its reason as the error.
+func (c Client) Result(ctx context.Context, name string) (*solve.Result, error) {
+	store, err := runstore.Open(ctx, c.conn)
+	if err != nil {
+		return nil, explainMissing(name, err)
+	}
+	defer store.Close()
+	for {
+		record, err := store.Update(ctx, name, schedule.EndIfOverdue)
+		if err != nil {
+			return nil, explainMissing(name, err)
+		}
+		if !record.Ended() && record.Updates == 0 {
+			return nil, fmt.Errorf("run %q is %s: %w", name, record.State, ErrNoResult)
+		}
+		if result, err := fetchResult(ctx, store, record); !isOvertaken(record, err) {
+			return result, explainMissing(name, err)
+		}
+	}
+}
+
+// isOvertaken reports whether a result was replaced before it could be fetched.
+func isOvertaken(record *runstore.Run, err error) bool {
+	return !record.Ended() && errors.Is(err, runstore.ErrNotFound)
+}
+
+func fetchResult(ctx context.Context, store *runstore.Store, record *runstore.Run) (*solve.Result, error) {
+	if record.State == runstore.Failed {
+		return nil, fmt.Errorf("run %q failed: %s", record.Name, record.Reason)
+	}
+	result := &solve.Result{
+		Format: solve.ResultFormat, Status: node.Unknown, Objective: record.Spec.Objective, Algorithm: record.Spec.Algorithm,
+		Stats: solve.Stats{Phases: map[string]solve.PhaseStats{}},
+	}
+	if record.Result != "" {
+		if err := store.FetchJSON(ctx, record.ID, record.Result, result); err != nil {
+			return nil, err
+		}
+	}
+	if result.Format != solve.ResultFormat {
+		return nil, fmt.Errorf("the result of run %q has format %d, and this program reads format %d", record.Name, result.Format, solve.ResultFormat)
+	}
+	if record.Ended() && result.Stopped() {
+		result.Reason = record.Reason
+	}
+	return result, nil
+}
+
+// Wait returns the result of the run with a name and an ID, once it has ended. If ctx ends first, the run goes on.
+func (c Client) Wait(ctx context.Context, name, id string, options WaitOptions) (*solve.Result, error) {
+	w := waiter{WaitOptions: options, name: name, id: id}
+	for {
+		result, err := w.wait(ctx, c.conn)
+		switch {
+		case ctx.Err() != nil && err != nil:
+			return nil, context.Cause(ctx)
+		case !errors.Is(err, runstore.ErrUnavailable):
+			return result, explainMissing(name, err)
+		case w.Warn != nil:
+			w.Warn(err.Error() + "; still waiting")
+		}
+	}
+}
+
+type waiter struct {
+	WaitOptions
+	name, id string
+	told     *runstore.Run // what OnState heard last
+	updates  int           // the number of the last result that OnResult got
+}
+
+func (w *waiter) wait(ctx context.Context, conn *nats.Conn) (*solve.Result, error) {
+	const eventBacklog = 256
+	events := make(chan *nats.Msg, eventBacklog)
+	subscription, err := conn.ChanSubscribe(runstore.EventSubject(w.id), events)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = subscription.Unsubscribe() }()
+	store, err := runstore.Open(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	defer store.Close()
+	changed, stopWatching, err := store.Watch(w.name)
+	if err != nil {
+		return nil, err
+	}
+	defer stopWatching()
+	for poll := time.Tick(runstore.PollInterval); ; {
+		if result, err := w.look(ctx, store); result != nil || err != nil {
+			return result, err
+		}
+		for due := false; !due; {
+			select {
+			case <-ctx.Done():
+				return nil, context.Cause(ctx)
+			case msg := <-events:
+				w.hear(msg.Data)
+			case <-changed:
+				due = true
+			case <-poll:
+				due = true
+			}
+		}
+	}
+}
+
+// look returns nothing while the run is under way. It ends a run that no worker is there to end.
+func (w *waiter) look(ctx context.Context, store *runstore.Store) (*solve.Result, error) {
+	record, err := store.Update(ctx, w.name, schedule.EndIfOverdue)
+	if err != nil {
+		return nil, err
+	}
+	if record.ID != w.id {
+		return nil, fmt.Errorf("run %q has ended, and another of that name has replaced it", w.name)
+	}
+	if told := w.told; w.OnState != nil && (told == nil || told.State != record.State || told.Attempt != record.Attempt || told.Reason != record.Reason) {
+		w.told = record
+		w.OnState(record)
+	}
+	isNew := record.Updates > w.updates && w.OnResult != nil
+	if !record.Ended() && !isNew {
+		return nil, nil
+	}
+	result, err := fetchResult(ctx, store, record)
+	if err == nil && isNew {
+		w.updates = record.Updates
+		w.OnResult(result)
+	}
+	if !record.Ended() && (err == nil || isOvertaken(record, err)) {
+		return nil, nil
+	}
+	return result, err
+}
+
+func (w *waiter) hear(data []byte) {
+	var news runstore.Event
+	switch {
+	case json.Unmarshal(data, &news) != nil:
+	case news.Warning != "" && w.Warn != nil:
+		w.Warn(news.Warning)
+	case news.Warning == "" && w.Progress != nil:
+		w.Progress(solve.Progress{Phase: news.Phase, Cost: news.Cost, Bound: news.Bound})
+	}
+}

@@ -1,0 +1,106 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/device"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/roster"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// hostWithDevices hosts a run that follows sensors or leaves agents to devices. It has one shard, the whole problem.
+func (j *job) hostWithDevices(ctx, solving context.Context) error {
+	part, err := j.load(ctx)
+	if err == nil {
+		err = j.restoreReadings(ctx, part.Problem)
+	}
+	if err != nil {
+		return err
+	}
+	// Storing must not hold up the agents, so it skips the results that a newer one overtakes.
+	latest := make(chan *solve.Result, 1)
+	var storing sync.WaitGroup
+	storing.Go(func() { j.storeUpdates(ctx, latest) })
+	result, err := j.solveWithDevices(solving, part.Problem, func(result *solve.Result) {
+		j.countResult(result)
+		if j.run.Spec.Follow {
+			select {
+			case <-latest:
+			default:
+			}
+			latest <- result
+		}
+	})
+	close(latest)
+	storing.Wait()
+	if err != nil {
+		return err
+	}
+	return j.storeResult(ctx, 0, result, func(run *runstore.Run) { run.Finish(result.Reason) })
+}
+
+// restoreReadings takes up where the run's last worker was.
+func (j *job) restoreReadings(ctx context.Context, problem *dcop.Problem) error {
+	if j.run.Result == "" {
+		return nil
+	}
+	var last solve.Result
+	if err := j.store.FetchJSON(ctx, j.run.ID, j.run.Result, &last); err != nil {
+		return err
+	}
+	for i, variable := range problem.Variables {
+		if value, read := last.Readings[variable.Name]; read && variable.External {
+			problem.Variables[i].Reading = max(0, slices.Index(variable.Domain, value))
+		}
+	}
+	return nil
+}
+
+func (j *job) solveWithDevices(ctx context.Context, problem *dcop.Problem, onResult func(*solve.Result)) (*solve.Result, error) {
+	options := j.options()
+	options.OnResult = onResult
+	options.Warn = func(warning string) {
+		j.log.Warn("warning from the run", "warning", warning)
+		j.announce(runstore.Event{Warning: warning})
+	}
+	for began := time.Now(); ; time.Sleep(roster.Interval) {
+		result, err := device.Hub(ctx, problem, options, j.pool)
+		// The last attempt's worker may answer to the agents' names until it learns that it was replaced.
+		if !errors.Is(err, device.ErrNameTaken) || j.run.Attempt == 1 || time.Since(began) > time.Minute || ctx.Err() != nil {
+			return result, err
+		}
+	}
+}
+
+func (j *job) countResult(result *solve.Result) {
+	j.countWork(result.Stats)
+	for name, counters := range j.metrics.Phases {
+		counters.Messages.Add(float64(result.Stats.Phases[name].Messages))
+		counters.Bytes.Add(float64(result.Stats.Phases[name].Bytes))
+	}
+}
+
+func (j *job) storeUpdates(ctx context.Context, results <-chan *solve.Result) {
+	number := 0
+	for result := range results {
+		number++
+		err := j.storeResult(ctx, number, result, func(run *runstore.Run) {
+			run.Updates, run.Losses = j.run.Updates+number, 0 // a run that lasts for months may outlive many workers
+		})
+		if err == nil && number > keptUpdates {
+			err = j.store.Drop(ctx, j.run.ID, j.resultBlob(number-keptUpdates))
+		}
+		if err != nil && ctx.Err() == nil {
+			j.log.Warn("result not stored", "error", err)
+		}
+	}
+}
+
+// keptUpdates gives readers time to fetch a result that has been replaced.
+const keptUpdates = 8

@@ -1,0 +1,249 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/metrics"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/bus"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+const (
+	// A host waits this long for the others to load and subscribe. The bus would resend, but a moment later.
+	gatherLimit    = 2 * time.Second
+	gatherPerAgent = 100 * time.Microsecond
+)
+
+// job is one worker's share of one attempt at a run.
+type job struct {
+	*Worker
+	conn  *nats.Conn
+	store *runstore.Store
+	log   *slog.Logger
+	run   *runstore.Run // as it was when the attempt began
+	place int           // in run.Hosts
+	began time.Time
+
+	// stop makes the agents report what they have. abandon drops the job, once its attempt is over.
+	stop    context.CancelCauseFunc
+	abandon context.CancelFunc
+}
+
+func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job {
+	j := &job{
+		Worker: s.Worker, conn: s.conn, store: s.store, log: s.log.With("run", run.Name, "attempt", run.Attempt),
+		run: run, place: place, began: time.Now(),
+	}
+	ctx, j.abandon = context.WithCancel(ctx)
+	solving, cancel := ctx, func() {}
+	if !run.Deadline.IsZero() {
+		solving, cancel = context.WithDeadline(ctx, run.Deadline)
+	}
+	solving, j.stop = context.WithCancelCause(solving)
+	j.metrics.AgentsHosted.Add(float64(run.Hosts[place].Agents))
+	j.log.Info("run started", "agents", run.Hosts[place].Agents, "workers", len(run.Hosts))
+	s.running.Go(func() {
+		defer cancel()
+		work := j.hostShare
+		if run.Spec.WithDevices() {
+			work = j.hostWithDevices
+		}
+		if err := work(ctx, solving); err != nil && ctx.Err() == nil && !j.conn.IsClosed() {
+			j.fail(ctx, err)
+		}
+	})
+	return j
+}
+
+// options returns what the run's record asks of the agents here.
+func (j *job) options() solve.Options {
+	spec := j.run.Spec
+	return solve.Options{
+		Algorithm: spec.Algorithm, Root: spec.Root, MaxMemory: j.run.Budget, Trace: spec.Trace,
+		Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, Progress: j.announceProgress,
+	}
+}
+
+// fail ends the run. It keeps trying, since a store that was full may have room again and nobody else would end it.
+func (j *job) fail(ctx context.Context, cause error) {
+	j.log.Error("run failed", "error", cause)
+	for {
+		err := j.update(ctx, func(run *runstore.Run) { run.Fail(fmt.Sprintf("on worker %q: %v", j.config.Name, cause)) })
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		j.log.Error("failure not stored", "error", err)
+		select {
+		case <-ctx.Done():
+		case <-time.After(roundLimit):
+		}
+	}
+}
+
+// update changes the run's record, unless the attempt is over.
+func (j *job) update(ctx context.Context, change func(*runstore.Run)) error {
+	_, err := j.store.Update(ctx, j.run.Name, func(run *runstore.Run) bool {
+		current := run.IsAt(j.run)
+		if current {
+			change(run)
+		}
+		return current
+	})
+	return err
+}
+
+// load fetches this worker's shards, and no others.
+func (j *job) load(ctx context.Context) (*dcop.Part, error) {
+	var merger shard.Merger
+	for lease, i := j.run.Hosts[j.place], 0; lease.First+i < lease.End; i++ {
+		stored, err := j.store.Fetch(ctx, j.run.ID, runstore.ShardBlob(lease.First+i))
+		if err == nil {
+			err = merger.Add(stored)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return merger.Part()
+}
+
+// groups returns the worker of each agent.
+func (j *job) groups(ctx context.Context) (func(agent string) string, error) {
+	stored, err := j.store.Fetch(ctx, j.run.ID, runstore.DirectoryBlob)
+	if err != nil {
+		return nil, err
+	}
+	directory, err := shard.DecodeDirectory(stored)
+	if err != nil {
+		return nil, err
+	}
+	if len(directory) != len(j.run.Shards) {
+		return nil, errors.New("the stored list of agents does not match the run")
+	}
+	workerOf := map[string]string{}
+	for _, lease := range j.run.Hosts {
+		for _, agents := range directory[lease.First:lease.End] {
+			for _, agent := range agents {
+				workerOf[agent] = lease.Worker
+			}
+		}
+	}
+	return func(agent string) string { return workerOf[agent] }, nil
+}
+
+// hostShare runs this worker's agents for as long as solving lasts, and reports.
+func (j *job) hostShare(ctx, solving context.Context) error {
+	part, err := j.load(ctx)
+	if err != nil {
+		return err
+	}
+	config := bus.Config{
+		Run: j.run.Name, Attempt: j.run.Nonce, Agents: part.Agents, Alone: len(j.run.Hosts) == 1,
+		MaxMessage: j.options().MaxMessage(), Counters: &j.metrics.Bus,
+	}
+	if !config.Alone {
+		config.Group, err = j.groups(ctx)
+		if err != nil {
+			return err
+		}
+	}
+	endpoint, err := bus.Open(ctx, j.conn, config)
+	if err != nil {
+		return err
+	}
+	defer endpoint.Close()
+	if !config.Alone {
+		j.gather(solving)
+	}
+	report, err := j.solve(solving, part, endpoint)
+	if err != nil {
+		return err
+	}
+	if err := j.report(ctx, report); err != nil {
+		return err
+	}
+	<-ctx.Done() // until all have reported, some may need this endpoint's last messages again
+	return nil
+}
+
+// gather waits until the other hosts have subscribed. Each says so at first, and again for each that it hears.
+func (j *job) gather(ctx context.Context) {
+	subject := fmt.Sprintf("cecdpop.ready.%s.%d", j.run.ID, j.run.Attempt)
+	subscription, err := j.conn.SubscribeSync(subject)
+	if err != nil {
+		return
+	}
+	defer func() { _ = subscription.Unsubscribe() }()
+	ctx, cancel := context.WithTimeout(ctx, gatherLimit+gatherPerAgent*time.Duration(j.run.Spec.Agents))
+	defer cancel()
+	self := j.run.Hosts[j.place].Worker
+	for heard := map[string]bool{self: true}; j.conn.Publish(subject, []byte(self)) == nil && len(heard) < len(j.run.Hosts); {
+		for known := len(heard); len(heard) == known; {
+			msg, err := subscription.NextMsgWithContext(ctx)
+			if err != nil {
+				return
+			}
+			heard[string(msg.Data)] = true
+		}
+	}
+}
+
+func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint) (report hostReport, err error) {
+	account := j.pool.Open(j.run.Budget)
+	defer account.Close()
+	config := j.options().Host(part)
+	config.Link, config.Memory = countingLink{endpoint, j.metrics.Phases}, account
+	announce := config.OnOutcome
+	config.OnOutcome = func(outcome host.Outcome) {
+		report.remember(outcome)
+		announce(outcome)
+	}
+	config.OnDrop = func(err error) {
+		j.metrics.Rejected.Add(1)
+		j.log.Debug("message dropped", "error", err)
+	}
+	report.Report, err = host.Run(ctx, config)
+	report.Crowded = account.Crowded()
+	if !report.Outcome.Final {
+		report.StopReason = solve.StopReason(ctx)
+	}
+	stats := solve.Stats{Phases: map[string]solve.PhaseStats{}}
+	stats.Add(report.Stats)
+	j.countWork(stats)
+	return report, err
+}
+
+// countWork adds all but the messages to the metrics.
+func (j *job) countWork(stats solve.Stats) {
+	j.metrics.UtilRows.Add(float64(stats.UtilRows))
+	j.metrics.SearchRows.Add(float64(stats.SearchRows))
+	j.metrics.ValuesPruned.Add(float64(stats.ValuesPruned))
+	j.metrics.PairsPruned.Add(float64(stats.PairsPruned))
+	for name, counters := range j.metrics.Phases {
+		counters.Seconds.Add(stats.Phases[name].Seconds)
+	}
+}
+
+// countingLink counts messages as they leave, so that a long run shows in the metrics before it ends.
+type countingLink struct {
+	*bus.Endpoint
+	phases map[string]metrics.Phase
+}
+
+func (l countingLink) Send(message bus.Message) {
+	if counters, known := l.phases[message.Phase]; known {
+		counters.Messages.Inc()
+		counters.Bytes.Add(float64(len(message.Body)))
+	}
+	l.Endpoint.Send(message)
+}

@@ -1,0 +1,176 @@
+package worker
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/device"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// rememberedOutcomes is more than one host can be ahead of another, since each assignment needs all of them.
+const rememberedOutcomes = 3
+
+// hostReport is what one worker stores of its share of an attempt.
+type hostReport struct {
+	host.Report
+	// Earlier holds the last outcomes that were not final, for when another host was stopped before it heard more.
+	Earlier    []host.Outcome
+	StopReason string
+	// Crowded says that other runs held memory that this one wanted.
+	Crowded bool
+}
+
+func (r *hostReport) remember(outcome host.Outcome) {
+	if !outcome.Final {
+		r.Earlier = append(r.Earlier[max(0, len(r.Earlier)+1-rememberedOutcomes):], outcome)
+	}
+}
+
+// outcomes returns the newest first.
+func (r *hostReport) outcomes() []host.Outcome {
+	all := append(slices.Clone(r.Earlier), r.Outcome)
+	slices.Reverse(all)
+	return all
+}
+
+// agree returns the newest outcome that every host heard of, with all their values.
+func agree(reports []hostReport) host.Outcome {
+	reason := ""
+	for _, report := range reports {
+		switch outcome := report.Outcome; {
+		case outcome.Status == node.Failed, outcome.Status == node.Infeasible:
+			return outcome
+		case outcome.Final:
+			reason = cmp.Or(outcome.Reason, reason) // a limit that a node met says more than that time ran out
+		default:
+			reason = cmp.Or(reason, report.StopReason)
+		}
+	}
+	for _, candidate := range reports[0].outcomes() {
+		if agreed, found := mergeOutcomes(candidate, reports); found {
+			if agreed.Status != node.Optimal {
+				agreed.Reason = reason
+			}
+			return agreed
+		}
+	}
+	return host.Outcome{Verdict: node.Verdict{Status: node.Unknown, Reason: reason}}
+}
+
+func mergeOutcomes(merged host.Outcome, reports []hostReport) (host.Outcome, bool) {
+	if merged.Cost != nil {
+		merged.Assignment = dcop.Assignment{}
+	}
+	for _, report := range reports {
+		theirs := report.outcomes()
+		same := slices.IndexFunc(theirs, func(outcome host.Outcome) bool { return outcome.Sequence == merged.Sequence })
+		if same < 0 {
+			return host.Outcome{}, false
+		}
+		if merged.Cost != nil {
+			maps.Copy(merged.Assignment, theirs[same].Assignment)
+		}
+	}
+	return merged, true
+}
+
+func (j *job) reportBlob(place int) string {
+	return fmt.Sprintf("%s.report.%d.%d", runstore.Work, j.run.Attempt, place)
+}
+
+// report stores this host's report. The host that reports last puts the result together.
+func (j *job) report(ctx context.Context, report hostReport) error {
+	if ctx.Err() != nil {
+		return nil
+	}
+	reports := make([]hostReport, len(j.run.Hosts))
+	reports[j.place] = report
+	if len(reports) == 1 {
+		return j.conclude(ctx, reports)
+	}
+	if err := j.store.PutJSON(ctx, j.run.ID, j.reportBlob(j.place), report); err != nil {
+		return err
+	}
+	last := false
+	err := j.update(ctx, func(run *runstore.Run) {
+		run.Hosts[j.place].Reported = true
+		last = !slices.ContainsFunc(run.Hosts, func(lease runstore.Host) bool { return !lease.Reported })
+	})
+	if err != nil || !last {
+		return err
+	}
+	for place := range reports {
+		if place != j.place {
+			err = errors.Join(err, j.store.FetchJSON(ctx, j.run.ID, j.reportBlob(place), &reports[place]))
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return j.conclude(ctx, reports)
+}
+
+func (j *job) conclude(ctx context.Context, reports []hostReport) error {
+	outcome := agree(reports)
+	if outcome.Status == node.Failed {
+		return errors.New(outcome.Reason)
+	}
+	plain, crowded := make([]host.Report, len(reports)), false
+	for i, report := range reports {
+		plain[i], crowded = report.Report, crowded || report.Crowded
+	}
+	result := solve.NewResult(j.run.Spec.Objective, j.run.Spec.Algorithm, time.Since(j.began), outcome, plain...)
+	again := crowded && !j.run.Alone && result.Stopped()
+	finished := false // stays so in a stale worker, whose values must not reach devices
+	err := j.storeResult(ctx, 0, result, func(run *runstore.Run) {
+		finished = !again || run.StopReason() != ""
+		if finished {
+			run.Finish(result.Reason)
+		} else {
+			run.Requeue("memory ran out beside other runs")
+			run.Alone = true
+		}
+	})
+	if err == nil && finished {
+		_ = device.Publish(j.conn, j.run.Name, result.Assignment, nil) // the result stands even if observers cannot be told
+	}
+	return err
+}
+
+func (j *job) resultBlob(number int) string {
+	return fmt.Sprintf("result.%d.%d.%d", j.run.Attempt, j.place, number)
+}
+
+// storeResult makes a result the run's latest, and changes the record in the same step.
+func (j *job) storeResult(ctx context.Context, number int, result *solve.Result, change func(*runstore.Run)) error {
+	if err := j.store.PutJSON(ctx, j.run.ID, j.resultBlob(number), result); err != nil {
+		return err
+	}
+	return j.update(ctx, func(run *runstore.Run) {
+		run.Result, run.Status, run.Cost = j.resultBlob(number), result.Status, result.Cost
+		change(run)
+	})
+}
+
+func (j *job) announceProgress(progress solve.Progress) {
+	if j.place == 0 {
+		j.announce(runstore.Event{Phase: progress.Phase, Cost: progress.Cost, Bound: progress.Bound})
+	}
+}
+
+func (j *job) announce(news runstore.Event) {
+	if data, err := json.Marshal(news); err == nil {
+		_ = j.conn.Publish(runstore.EventSubject(j.run.ID), data)
+	}
+}

@@ -1,0 +1,61 @@
+// Package solve holds what all ways of running agents have in common: the options that go in and the result that
+// comes out. Packages local, device and fleet are those ways, and package agentd shows these types to users.
+package solve
+
+import (
+	"crypto/rand"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// minMessageLimit lets plans and frames through however small the budget for tables is.
+const minMessageLimit = 64 << 20
+
+// Options are agentd.Options once they are checked and have their defaults. That type explains the fields.
+type Options struct {
+	Algorithm, Root string
+	MaxMemory       int64
+	Conn            *nats.Conn
+	Run             string
+	Progress        func(Progress)
+	Trace           bool
+
+	External []string
+	Follow   bool
+	OnResult func(*Result)
+	Warn     func(string)
+}
+
+// Progress is the state of a run that is under way.
+type Progress struct {
+	Phase       string
+	Cost, Bound *dcop.Cost
+}
+
+// MaxMessage returns the most bytes that one message may have.
+func (o Options) MaxMessage() int64 { return max(o.MaxMemory, minMessageLimit) }
+
+// Host returns the configuration of a part's host, which still lacks its link and its memory.
+func (o Options) Host(part *dcop.Part) host.Config {
+	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Trace: o.Trace}
+	if o.Progress == nil {
+		return config
+	}
+	var progress Progress
+	config.OnPhase = func(phase string) {
+		progress.Phase = phase
+		o.Progress(progress)
+	}
+	config.OnOutcome = func(outcome host.Outcome) {
+		progress.Cost, progress.Bound = outcome.Cost, outcome.Bound
+		o.Progress(progress)
+	}
+	return config
+}
+
+// RandomName returns a name for a run that was given none.
+func RandomName() string { return strings.ToLower(rand.Text()[:10]) }

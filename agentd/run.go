@@ -1,0 +1,54 @@
+package agentd
+
+import (
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/dcop"
+)
+
+// RunState says how far a submitted run has come.
+type RunState string
+
+// The states of a submitted run. The last three are ends.
+const (
+	Queued    RunState = runstore.Queued
+	Running   RunState = runstore.Running
+	Done      RunState = runstore.Done
+	Failed    RunState = runstore.Failed
+	Cancelled RunState = runstore.Cancelled
+)
+
+// Run describes a submitted run at one moment.
+type Run struct {
+	Name string `json:"run"`
+	// Title is what the submitter called the problem.
+	Title string   `json:"title,omitempty"`
+	State RunState `json:"state"`
+	// Status and Cost are those of the latest result, if there is one.
+	Status Status     `json:"status,omitempty"`
+	Cost   *dcop.Cost `json:"cost,omitempty"`
+	// Reason says why the run waits, or why it ended without the optimum.
+	Reason    string    `json:"reason,omitempty"`
+	Algorithm Algorithm `json:"algorithm"`
+	Agents    int       `json:"agents"`
+	Follow    bool      `json:"follow,omitempty"`
+	// Attempt counts how often the run was started. Workers are those of the last attempt.
+	Attempt int         `json:"attempt"`
+	Workers []RunWorker `json:"workers"`
+
+	Submitted time.Time `json:"submitted"`
+	Started   time.Time `json:"started,omitzero"`
+	Finished  time.Time `json:"finished,omitzero"`
+
+	id string
+}
+
+// RunWorker is one worker's share of a run.
+type RunWorker struct {
+	Name   string `json:"name"`
+	Agents int    `json:"agents"`
+}
+
+// Ended reports whether the run is over.
+func (r *Run) Ended() bool { return r.State != Queued && r.State != Running }
