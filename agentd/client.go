@@ -37,7 +37,7 @@ type SubmitOptions struct {
 
 // Submit cuts a problem into the workers' parts, stores them, and queues the run. Once it returns, the run goes on
 // without the caller. A run of the same name is replaced if it has ended, and returned if it is under way with the
-// same problem and options. Otherwise the name is refused.
+// same problem and options. Otherwise the name is refused with [ErrRunExists].
 func (c *Client) Submit(ctx context.Context, problem *dcop.Problem, options SubmitOptions) (*Run, error) {
 	resolved, err := options.resolve(problem)
 	if err != nil {
@@ -70,7 +70,7 @@ func (c *Client) Cancel(ctx context.Context, name string) (*Run, error) {
 }
 
 // Result returns the result of a run that has ended, or the latest one of a run that follows sensors.
-// Otherwise it returns [ErrNoResult]. A run that failed gives its reason as the error.
+// Otherwise it returns [ErrNoResult]. A run that failed gives a [RunError].
 func (c *Client) Result(ctx context.Context, name string) (*Result, error) {
 	return exportResultOrError(c.inner.Result(ctx, name))
 }

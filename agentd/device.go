@@ -14,10 +14,10 @@ import (
 //
 // The processes may start in any order and may restart. Join waits for them until ctx ends; the result is then
 // [Unknown], and its reason names who was missing. A constraint on the variables of several agents must be in the
-// part of each. If parts disagree, Join returns an error.
+// part of each. If parts disagree, Join returns [ErrPartsDisagree].
 func Join(ctx context.Context, part *dcop.Part, options Options) (*Result, error) {
 	if len(options.External) > 0 {
-		return nil, errors.New("a part leaves all other agents to others; External is for Solve")
+		return nil, &dcop.OptionError{Option: "External", Err: errors.New("a part leaves all other agents to others; External is for Solve")}
 	}
 	root := options.Root // which may be far from this part
 	options.Root = ""

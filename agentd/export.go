@@ -2,7 +2,9 @@ package agentd
 
 import (
 	"cmp"
+	"errors"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/client"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 )
@@ -21,6 +23,9 @@ func relay[Internal, Exported any](callback func(Exported), export func(Internal
 func exportProgress(progress solve.Progress) Progress { return Progress(progress) }
 
 func exportResultOrError(result *solve.Result, err error) (*Result, error) {
+	if failure, ok := errors.AsType[*client.RunError](err); ok {
+		return nil, &RunError{Run: failure.Run, Reason: failure.Reason, Cause: Cause(failure.Cause)}
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +35,7 @@ func exportResultOrError(result *solve.Result, err error) (*Result, error) {
 func exportResult(r *solve.Result) *Result {
 	return &Result{
 		Format: r.Format, Status: Status(r.Status), Objective: r.Objective, Cost: r.Cost, Bound: r.Bound,
-		Assignment: r.Assignment, Readings: r.Readings, Reason: r.Reason, RoundedTo: r.RoundedTo,
+		Assignment: r.Assignment, Readings: r.Readings, Reason: r.Reason, Cause: Cause(r.Cause), RoundedTo: r.RoundedTo,
 		Algorithm: Algorithm(r.Algorithm), Seconds: r.Seconds, Stats: exportStats(r.Stats), Trace: exportTrace(r.Trace),
 	}
 }
@@ -75,7 +80,7 @@ func exportRun(record *runstore.Run) *Run {
 	run := &Run{
 		Name: record.Name, Title: record.Spec.Title, State: RunState(record.State), Status: Status(record.Status), Cost: record.Cost,
 		Reason: record.Reason, Algorithm: Algorithm(record.Spec.Algorithm), Agents: record.Spec.Agents, Follow: record.Spec.Follow,
-		Attempt: record.Attempt, Workers: []RunWorker{},
+		Cause: Cause(record.Cause), Attempt: record.Attempt, Workers: []RunWorker{},
 		Submitted: record.Submitted, Started: record.Started, Finished: record.Finished, id: record.ID,
 	}
 	if run.State == Done {

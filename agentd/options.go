@@ -73,13 +73,13 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	}
 	o.Algorithm = cmp.Or(o.Algorithm, Auto)
 	if !slices.Contains(Algorithms(), o.Algorithm) {
-		return solve.Options{}, fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())
+		return solve.Options{}, &dcop.OptionError{Option: "Algorithm", Err: fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())}
 	}
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
-		return solve.Options{}, fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)
+		return solve.Options{}, &dcop.OptionError{Option: "Root", Err: fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)}
 	}
 	if o.MaxMemory < 0 {
-		return solve.Options{}, fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)
+		return solve.Options{}, &dcop.OptionError{Option: "MaxMemory", Err: fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)}
 	}
 	if o.MaxMemory == 0 {
 		o.MaxMemory = DefaultMaxMemory()

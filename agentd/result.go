@@ -1,6 +1,9 @@
 package agentd
 
-import "github.com/cecdpop/cecdpop/dcop"
+import (
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/dcop"
+)
 
 // ResultFormat is the version of the JSON form of a [Result].
 const ResultFormat = 1
@@ -20,6 +23,18 @@ const (
 	Unknown Status = "unknown"
 )
 
+// Cause marks the reasons for a run's end that its user can mend. It is empty for all others.
+type Cause string
+
+// The causes. More may be added.
+const (
+	// OutOfMemory means that the tables passed the memory budget. More memory may help, and so may [Auto].
+	OutOfMemory Cause = solve.OutOfMemory
+	// WorkersLost means that a submitted run lost workers in as many attempts as it may. They may have been
+	// killed for using more memory than they have.
+	WorkersLost Cause = solve.WorkersLost
+)
+
 // Result is the outcome of a run.
 type Result struct {
 	Format    int            `json:"format"`
@@ -34,6 +49,8 @@ type Result struct {
 	Readings dcop.Assignment `json:"readings,omitempty"`
 	// Reason explains every status but Optimal.
 	Reason string `json:"reason,omitempty"`
+	// Cause is [OutOfMemory] if that is what Reason tells.
+	Cause Cause `json:"cause,omitempty"`
 	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
 	RoundedTo *int      `json:"rounded_to,omitempty"`
 	Algorithm Algorithm `json:"algorithm"`

@@ -29,7 +29,9 @@ type Run struct {
 	Status Status     `json:"status,omitempty"`
 	Cost   *dcop.Cost `json:"cost,omitempty"`
 	// Reason says why the run waits, or why it ended without the optimum.
-	Reason    string    `json:"reason,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	// Cause is set if the run has ended for a reason that has one.
+	Cause     Cause     `json:"cause,omitempty"`
 	Algorithm Algorithm `json:"algorithm"`
 	Agents    int       `json:"agents"`
 	Follow    bool      `json:"follow,omitempty"`

@@ -3,7 +3,7 @@ package agentd
 import (
 	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"os"
@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/worker"
+	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // The defaults of a [WorkerConfig].
@@ -45,8 +46,16 @@ type Worker struct{ inner *worker.Worker }
 
 // NewWorker returns a worker whose [Worker.Handler] serves even before there is a connection to run it on.
 func NewWorker(config WorkerConfig) (*Worker, error) {
-	if min(config.MaxMemory, int64(config.MaxRuns), int64(config.Replicas), int64(config.KeepResults), int64(config.DrainTimeout)) < 0 {
-		return nil, errors.New("a worker's limits and times cannot be negative")
+	for _, limit := range []struct {
+		option string
+		value  int64
+	}{
+		{"MaxMemory", config.MaxMemory}, {"MaxRuns", int64(config.MaxRuns)}, {"Replicas", int64(config.Replicas)},
+		{"KeepResults", int64(config.KeepResults)}, {"DrainTimeout", int64(config.DrainTimeout)},
+	} {
+		if limit.value < 0 {
+			return nil, &dcop.OptionError{Option: limit.option, Err: fmt.Errorf("a worker's %s cannot be negative", limit.option)}
+		}
 	}
 	hostname, _ := os.Hostname() // "worker" will do
 	config.Name = cmp.Or(config.Name, hostname, "worker")

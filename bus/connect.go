@@ -84,7 +84,7 @@ func redact(urls string) (string, error) {
 		}
 		parsed, err := url.Parse(text)
 		if err != nil || parsed.Host == "" || strings.Contains(parsed.Path+parsed.RawQuery+parsed.Fragment, "@") {
-			return "", errors.New("a server's URL must look like nats://HOST:PORT; write any of / ? # , % in its password as %XX")
+			return "", &ConfigError{Option: "urls", Err: errors.New("a server's URL must look like nats://HOST:PORT; write any of / ? # , % in its password as %XX")}
 		}
 		shown = append(shown, parsed.Scheme+"://"+parsed.Host)
 	}

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -153,7 +155,7 @@ func (e *Endpoint) letServerCatchUp(done int) {
 
 func checkLength(subject string) error {
 	if len(subject) > maxSubject {
-		return fmt.Errorf("the names in the subject %.80s... are too long: a subject may have %d bytes", subject, maxSubject)
+		return errkind.Errorf(ErrTooLarge, "the names in the subject %.80s... are too long: a subject may have %d bytes", subject, maxSubject)
 	}
 	return nil
 }
@@ -163,10 +165,12 @@ func checkLength(subject string) error {
 func (e *Endpoint) Send(message Message) {
 	subject := agentSubject(e.prefix, message.To, message.From, message.Phase)
 	switch size := int64(len(message.Body)); {
-	case size == 0 || size > e.config.MaxMessage:
-		e.fail(fmt.Errorf("a %s message from %q has %d bytes; it may have from 1 to %d", message.Phase, message.From, size, e.config.MaxMessage))
+	case size == 0:
+		e.fail(errkind.Errorf(ErrInvalidMessage, "a %s message from %q is empty", message.Phase, message.From))
+	case size > e.config.MaxMessage:
+		e.fail(errkind.Errorf(ErrTooLarge, "a %s message from %q has %d bytes; it may have from 1 to %d", message.Phase, message.From, size, e.config.MaxMessage))
 	case !isPhase(message.Phase) || message.Phase == PhaseAck || message.Phase == phasePresence:
-		e.fail(fmt.Errorf("a message cannot have the phase %.40q", message.Phase))
+		e.fail(errkind.Errorf(ErrInvalidMessage, "a message cannot have the phase %.40q", message.Phase))
 	case len(subject) > maxSubject:
 		e.fail(checkLength(subject))
 	default:
@@ -254,7 +258,7 @@ func (e *Endpoint) handle(msg *nats.Msg) {
 		return
 	}
 	switch envelope, err := parseEnvelope(msg.Data, message.Phase); {
-	case errors.Is(err, errVersion):
+	case errors.Is(err, ErrVersion):
 		e.config.Counters.UnknownVersion.Add(1)
 	case err != nil || !ok || envelope.Phase != message.Phase:
 		e.config.Counters.Malformed.Add(1)

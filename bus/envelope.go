@@ -1,9 +1,6 @@
 package bus
 
-import (
-	"errors"
-	"fmt"
-)
+import "fmt"
 
 const (
 	// Version is the version of the protocol, which every envelope carries.
@@ -16,11 +13,6 @@ const (
 	maxPhase      = 31
 	// maxHeader is the most that an envelope adds to its body or chunk.
 	maxHeader = 160
-)
-
-var (
-	errMalformed = errors.New("malformed envelope")
-	errVersion   = errors.New("unknown protocol version")
 )
 
 // Envelope is the payload of one NATS message between agents: a msgpack map whose keys are "v" and the
@@ -81,7 +73,7 @@ func parseEnvelope(payload []byte, likelyPhase string) (e Envelope, err error) {
 		switch string(r.take(r.expect(kindText))) {
 		case "v":
 			if version := r.expect(kindUint); version != Version && !r.failed {
-				return Envelope{}, fmt.Errorf("%w %d; this program speaks version %d", errVersion, version, Version)
+				return Envelope{}, fmt.Errorf("%w %d; this program speaks version %d", ErrVersion, version, Version)
 			}
 			versioned = true
 		case "attempt":
@@ -114,7 +106,7 @@ func parseEnvelope(payload []byte, likelyPhase string) (e Envelope, err error) {
 		}
 	}
 	if r.failed || len(r.rest) > 0 || !versioned || !e.isConsistent() {
-		return Envelope{}, errMalformed
+		return Envelope{}, ErrMalformed
 	}
 	return e, nil
 }

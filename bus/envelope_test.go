@@ -53,7 +53,7 @@ func TestMalformedEnvelopesAreRefused(t *testing.T) {
 				delete(fields, key)
 			}
 		}
-		if _, err := ParseEnvelope(must(msgpack.Marshal(fields))(t)); !errors.Is(err, errMalformed) {
+		if _, err := ParseEnvelope(must(msgpack.Marshal(fields))(t)); !errors.Is(err, ErrMalformed) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}

@@ -34,14 +34,14 @@ func StartServer(config ServerConfig) (*Server, error) {
 	}
 	embedded, err := server.NewServer(options)
 	if err != nil {
-		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
+		return nil, fmt.Errorf("%w: %w", ErrServerStart, err)
 	}
 	s := &Server{nats: embedded, config: config, options: options, log: &serverLog{logger: config.Logger, failed: make(chan struct{})}}
 	embedded.SetLogger(s.log, false, false)
 	embedded.Start() // on this goroutine, since waiting for another would sleep 25 ms
 	if err := s.awaitListeners(); err != nil {
 		s.Close()
-		return nil, fmt.Errorf("the NATS server cannot start: %w", err)
+		return nil, fmt.Errorf("%w: %w", ErrServerStart, err)
 	}
 	if options.MQTT.Port != 0 {
 		s.stopRetaining, err = s.retainValues()

@@ -62,7 +62,7 @@ func (c ServerConfig) options() (*server.Options, error) {
 	if c.ConfigFile != "" {
 		var err error
 		if options, err = server.ProcessConfigFile(c.ConfigFile); err != nil {
-			return nil, fmt.Errorf("reading %s: %w", c.ConfigFile, err)
+			return nil, &ConfigError{Option: "ConfigFile", Err: fmt.Errorf("reading %s: %w", c.ConfigFile, err)}
 		}
 	}
 	options.NoSigs = true
@@ -85,13 +85,13 @@ func (c ServerConfig) options() (*server.Options, error) {
 
 func (c ServerConfig) setListeners(o *server.Options) error {
 	err := errors.Join(
-		setAddress(c.Listen, &o.Host, &o.Port),
-		setAddress(c.MQTT, &o.MQTT.Host, &o.MQTT.Port),
-		setAddress(c.WebSocket, &o.Websocket.Host, &o.Websocket.Port),
-		setAddress(c.Monitor, &o.HTTPHost, &o.HTTPPort),
-		setAddress(c.Cluster, &o.Cluster.Host, &o.Cluster.Port),
-		setAddress("", &o.LeafNode.Host, &o.LeafNode.Port),
-		setAddress("", &o.Gateway.Host, &o.Gateway.Port),
+		setAddress("Listen", c.Listen, &o.Host, &o.Port),
+		setAddress("MQTT", c.MQTT, &o.MQTT.Host, &o.MQTT.Port),
+		setAddress("WebSocket", c.WebSocket, &o.Websocket.Host, &o.Websocket.Port),
+		setAddress("Monitor", c.Monitor, &o.HTTPHost, &o.HTTPPort),
+		setAddress("Cluster", c.Cluster, &o.Cluster.Host, &o.Cluster.Port),
+		setAddress("ConfigFile", "", &o.LeafNode.Host, &o.LeafNode.Port),
+		setAddress("ConfigFile", "", &o.Gateway.Host, &o.Gateway.Port),
 	)
 	if c.WebSocket != "" && o.Websocket.TLSConfig == nil {
 		o.Websocket.NoTLS = c.TLSCert == ""
@@ -103,12 +103,12 @@ func (c ServerConfig) setListeners(o *server.Options) error {
 }
 
 // setAddress changes a listener if an address is given. Left without a host, it would bind every interface.
-func setAddress(address string, host *string, port *int) error {
+func setAddress(option, address string, host *string, port *int) error {
 	if address != "" {
 		hostText, portText, err := net.SplitHostPort(FullAddress(address))
 		number, portErr := strconv.ParseUint(portText, 10, 16)
 		if err != nil || portErr != nil {
-			return fmt.Errorf("%q is not an address such as 127.0.0.1:4222", address)
+			return &ConfigError{Option: option, Err: fmt.Errorf("%q is not an address such as 127.0.0.1:4222", address)}
 		}
 		*host, *port = cmp.Or(hostText, "0.0.0.0"), cmp.Or(int(number), server.RANDOM_PORT)
 	}
@@ -127,11 +127,11 @@ func FullAddress(address string) string {
 func (c ServerConfig) setCredentials(o *server.Options) error {
 	switch {
 	case (c.User == "") != (c.Password == ""):
-		return errors.New("a user needs a password, and a password a user")
+		return &ConfigError{Option: "Password", Err: errors.New("a user needs a password, and a password a user")}
 	case c.Token != "" && (c.User != "" || len(c.NKeys) > 0):
-		return errors.New("a server takes either a token, or users and nkeys")
+		return &ConfigError{Option: "Token", Err: errors.New("a server takes either a token, or users and nkeys")}
 	case c.Token != "" && len(o.Users)+len(o.Nkeys) > 0:
-		return fmt.Errorf("a server takes either a token, or the users of %s", c.ConfigFile)
+		return &ConfigError{Option: "Token", Err: fmt.Errorf("a server takes either a token, or the users of %s", c.ConfigFile)}
 	case c.Token != "":
 		o.Authorization, o.Username, o.Password = c.Token, "", ""
 	case c.User != "" && len(o.Users)+len(o.Nkeys)+len(c.NKeys) == 0:
@@ -141,7 +141,7 @@ func (c ServerConfig) setCredentials(o *server.Options) error {
 	}
 	for _, key := range c.NKeys {
 		if !nkeys.IsValidPublicUserKey(key) {
-			return errors.New("an nkey for the server must be a user's public key, which begins with U")
+			return &ConfigError{Option: "NKeys", Err: errors.New("an nkey for the server must be a user's public key, which begins with U")}
 		}
 		o.Nkeys = append(o.Nkeys, &server.NkeyUser{Nkey: key})
 	}
@@ -153,7 +153,7 @@ func (c ServerConfig) setTLS(o *server.Options) error {
 		return nil
 	}
 	if c.TLSCert == "" || c.TLSKey == "" {
-		return errors.New("TLS needs both a certificate and its key")
+		return &ConfigError{Option: "TLSKey", Err: errors.New("TLS needs both a certificate and its key")}
 	}
 	config, err := server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey, CaFile: c.TLSCA, Verify: c.TLSCA != ""})
 	if err != nil {
@@ -171,7 +171,7 @@ func (c ServerConfig) setTLS(o *server.Options) error {
 func (c ServerConfig) setCluster(o *server.Options) error {
 	if o.Cluster.Port == 0 {
 		if len(c.Routes) > 0 {
-			return errors.New("routes need a cluster address to listen on")
+			return &ConfigError{Option: "Cluster", Err: errors.New("routes need a cluster address to listen on")}
 		}
 		return nil
 	}
@@ -185,7 +185,7 @@ func (c ServerConfig) setCluster(o *server.Options) error {
 		}
 		parsed, err := url.Parse(route)
 		if err != nil || parsed.Port() == "" {
-			return fmt.Errorf("route %d is not an address such as nats-1:6222", i+1) // it may hold a password
+			return &ConfigError{Option: "Routes", Err: fmt.Errorf("route %d is not an address such as nats-1:6222", i+1)} // it may hold a password
 		}
 		o.Routes = append(o.Routes, parsed)
 	}

@@ -3,11 +3,12 @@
 package bus
 
 import (
-	"fmt"
 	"net/url"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -52,7 +53,7 @@ func Name(token string) (string, error) {
 	}
 	name, err := url.PathUnescape(token)
 	if err != nil || Token(name) != token {
-		return "", fmt.Errorf("%.80q is not an escaped name", token)
+		return "", errkind.Errorf(ErrMalformed, "%.80q is not an escaped name", token)
 	}
 	return name, nil
 }

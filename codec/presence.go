@@ -2,11 +2,12 @@ package codec
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -79,21 +80,21 @@ func UnmarshalPresence(body []byte) (Presence, error) {
 	}
 	var decoded versionedPresence
 	if err := msgpack.Unmarshal(body, &decoded); err != nil {
-		return Presence{}, fmt.Errorf("presence message: %w", err)
+		return Presence{}, errkind.Errorf(ErrMalformed, "presence message: %w", err)
 	}
 	if decoded.Version != presenceVersion {
-		return Presence{}, fmt.Errorf("presence message of version %d; this program speaks version %d", decoded.Version, presenceVersion)
+		return Presence{}, errkind.Errorf(ErrVersion, "presence message of version %d; this program speaks version %d", decoded.Version, presenceVersion)
 	}
 	return decoded.Presence, decoded.validate()
 }
 
 func (p Presence) validate() error {
 	if p.Instance == 0 || max(p.Instance, p.Leader, p.Round) > maxCount {
-		return errors.New("presence message: its instance, leader or round is out of range")
+		return errkind.Errorf(ErrMalformed, "presence message: its instance, leader or round is out of range")
 	}
 	for i, reading := range p.Readings {
 		if reading.Stamp > maxCount || i > 0 && p.Readings[i-1].Sensor >= reading.Sensor {
-			return errors.New("presence message: its readings are out of order, or a stamp is out of range")
+			return errkind.Errorf(ErrMalformed, "presence message: its readings are out of order, or a stamp is out of range")
 		}
 	}
 	return nil

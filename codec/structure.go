@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"errors"
+	"fmt"
 	"math"
 
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
@@ -18,11 +18,11 @@ const (
 )
 
 var (
-	errCutShort  = errors.New("malformed packet: a length runs past the end")
-	errTrailing  = errors.New("malformed packet: bytes follow the message")
-	errNesting   = errors.New("malformed packet: nested too deeply")
-	errElements  = errors.New("malformed packet: too many list elements for its size")
-	errValueType = errors.New("malformed packet: a float, an extension or an integer of 2^63 or more")
+	errCutShort  = fmt.Errorf("%w: a length runs past the end", ErrMalformed)
+	errTrailing  = fmt.Errorf("%w: bytes follow the message", ErrMalformed)
+	errNesting   = fmt.Errorf("%w: nested too deeply", ErrMalformed)
+	errElements  = fmt.Errorf("%w: too many list elements for its size", ErrMalformed)
+	errValueType = fmt.Errorf("%w: a float, an extension or an integer of 2^63 or more", ErrMalformed)
 )
 
 type scanner struct {

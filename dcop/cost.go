@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -37,7 +39,7 @@ func Decimal(f float64) (Cost, error) {
 	case math.IsInf(f, 0):
 		return Forbidden(), nil
 	case math.IsNaN(f) || math.Abs(f) >= forbiddenWhole:
-		return Cost{}, fmt.Errorf("the cost %v is not a number between -9.2e18 and 9.2e18", f)
+		return Cost{}, errkind.Errorf(ErrInvalidProblem, "the cost %v is not a number between -9.2e18 and 9.2e18", f)
 	case f == math.Trunc(f):
 		return Whole(int64(f)), nil
 	}
@@ -58,11 +60,11 @@ func ParseCost(text string) (Cost, error) {
 	}
 	before, after, _ := strings.Cut(unsigned, ".")
 	if before+after == "" || strings.Trim(before+after, "0123456789") != "" {
-		return Cost{}, fmt.Errorf("the cost %.40q is not a number", text)
+		return Cost{}, errkind.Errorf(ErrInvalidProblem, "the cost %.40q is not a number", text)
 	}
 	whole, err := strconv.ParseInt(cmp.Or(before, "0"), 10, 64)
 	if err != nil {
-		return Cost{}, fmt.Errorf("the cost %.40s is not a number between -9.2e18 and 9.2e18", text)
+		return Cost{}, errkind.Errorf(ErrInvalidProblem, "the cost %.40s is not a number between -9.2e18 and 9.2e18", text)
 	}
 	cost := Whole(whole)
 	for place := range fractionDigits {

@@ -10,6 +10,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Objective says whether the best total is the lowest or the highest.
@@ -113,12 +115,12 @@ func (p *Problem) Evaluate(assignment Assignment) (Cost, error) {
 		case given:
 			chosen[i] = slices.Index(variable.Domain, value)
 			if chosen[i] < 0 {
-				return Cost{}, fmt.Errorf("%s is not in the domain of variable %q", value, variable.Name)
+				return Cost{}, errkind.Errorf(ErrInvalidAssignment, "%s is not in the domain of variable %q", value, variable.Name)
 			}
 		case variable.External:
 			chosen[i] = variable.Reading
 		default:
-			return Cost{}, fmt.Errorf("the assignment has no value for variable %q", variable.Name)
+			return Cost{}, errkind.Errorf(ErrInvalidAssignment, "the assignment has no value for variable %q", variable.Name)
 		}
 	}
 	var total Cost
@@ -151,8 +153,10 @@ const (
 	MaxTotal = 1 << 60
 )
 
-// Validate returns an error that names the first thing wrong with p, or nil.
-func (p *Problem) Validate() error {
+// Validate returns an error that names the first thing wrong with p, or nil. It is an [ErrInvalidProblem].
+func (p *Problem) Validate() error { return errkind.Mark(ErrInvalidProblem, p.validate()) }
+
+func (p *Problem) validate() error {
 	if p.Objective != Minimize && p.Objective != Maximize {
 		return fmt.Errorf("the objective is %q; it must be %q or %q", p.Objective, Minimize, Maximize)
 	}
@@ -175,7 +179,7 @@ func (p *Problem) Validate() error {
 			magnitudes[constraint.Table] = magnitude
 		}
 		if magnitude > MaxTotal-total {
-			return fmt.Errorf("constraint %q: the costs could add up to more than 2^60 (1.15e18) and overflow; use smaller costs, or forbid cells in place of huge penalties", constraint.Name)
+			return errkind.Errorf(ErrLimit, "constraint %q: the costs could add up to more than 2^60 (1.15e18) and overflow; use smaller costs, or forbid cells in place of huge penalties", constraint.Name)
 		}
 		total += magnitude
 	}
@@ -206,7 +210,7 @@ func (p *Problem) validateVariables() error {
 		case names[variable.Name]:
 			return fmt.Errorf("two variables are named %q", variable.Name)
 		case size == 0 || size > MaxDomain:
-			return fmt.Errorf("variable %q has %d values; it needs from 1 to %d", variable.Name, size, MaxDomain)
+			return errkind.Errorf(domainSizeKind(size), "variable %q has %d values; it needs from 1 to %d", variable.Name, size, MaxDomain)
 		case variable.External && (variable.Reading < 0 || variable.Reading >= size):
 			return fmt.Errorf("the reading of external variable %q is outside its domain", variable.Name)
 		}
@@ -239,10 +243,10 @@ func (p *Problem) scopeSizes(scope []int) ([]int, error) {
 	sizes := make([]int, len(scope))
 	for i, variable := range scope {
 		if variable < 0 || variable >= len(p.Variables) {
-			return nil, fmt.Errorf("there is no variable with index %d", variable)
+			return nil, errkind.Errorf(ErrInvalidProblem, "there is no variable with index %d", variable)
 		}
 		if slices.Contains(scope[:i], variable) {
-			return nil, fmt.Errorf("its scope names %q twice", p.Variables[variable].Name)
+			return nil, errkind.Errorf(ErrInvalidProblem, "its scope names %q twice", p.Variables[variable].Name)
 		}
 		sizes[i] = len(p.Variables[variable].Domain)
 	}

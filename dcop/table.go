@@ -1,9 +1,10 @@
 package dcop
 
 import (
-	"fmt"
 	"iter"
 	"slices"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -126,10 +127,10 @@ func NewTable(sizes []int, fallback Cost) (*TableBuilder, error) {
 	cells := int64(1)
 	for _, size := range sizes {
 		if size < 1 {
-			return nil, fmt.Errorf("a table cannot span a domain of %d values", size)
+			return nil, errkind.Errorf(domainSizeKind(size), "a table cannot span a domain of %d values", size)
 		}
 		if cells > limit/int64(size) {
-			return nil, fmt.Errorf("a table over domains of sizes %v passes the limit of %d cells; split the constraint into smaller ones", sizes, limit)
+			return nil, errkind.Errorf(errPastLimit, "a table over domains of sizes %v passes the limit of %d cells; split the constraint into smaller ones", sizes, limit)
 		}
 		cells *= int64(size)
 	}

@@ -3,10 +3,11 @@ package dcop
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Kind is the type of a [Value].
@@ -125,7 +126,7 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 	} else if f, err := strconv.ParseFloat(text, 64); err == nil {
 		*v = Float(f)
 	} else {
-		return fmt.Errorf("%.40s is not a number, a string or a boolean", text)
+		return errkind.Errorf(ErrInvalidProblem, "%.40s is not a number, a string or a boolean", text)
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -55,7 +54,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	if code, ok := errors.AsType[exitCode](err); ok {
 		return int(code)
 	}
-	root.PrintErrln("cecdpop:", printableLines(strings.TrimSpace(err.Error())))
+	root.PrintErrln("cecdpop:", printableLines(explain(err)))
 	if _, misused := errors.AsType[usageError](err); misused || !started {
 		root.PrintErrf("Run '%s --help' for usage.\n", command.CommandPath())
 		return exitUsage

@@ -35,6 +35,7 @@ func (f *inputFlags) options(cmd *cobra.Command) problemfile.Options {
 		HardAt:       f.hardAt.cost,
 		Set:          f.set,
 		Warn:         warner(cmd),
+		WarnOption:   optionWarner(cmd),
 	}
 }
 

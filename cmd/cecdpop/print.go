@@ -27,6 +27,7 @@ const (
 
 // printResult writes a result for people, or as one line of JSON.
 func printResult(w io.Writer, result *agentd.Result, asJSON bool) error {
+	result = advisedResult(result)
 	if asJSON {
 		untraced := *result
 		untraced.Trace = nil

@@ -40,7 +40,7 @@ func (f *outputFlags) writeReport(title string, result *agentd.Result) error {
 		return nil
 	}
 	var page bytes.Buffer
-	if err := report.HTML(&page, title, result); err != nil {
+	if err := report.HTML(&page, title, advisedResult(result)); err != nil {
 		return err
 	}
 	return os.WriteFile(f.report, page.Bytes(), 0o666)

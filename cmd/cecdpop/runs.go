@@ -35,6 +35,9 @@ func newRunsCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
+				for i, run := range runs {
+					runs[i] = advisedRun(run)
+				}
 				if asJSON {
 					return printJSON(cmd.OutOrStdout(), runList{append([]*agentd.Run{}, runs...)})
 				}

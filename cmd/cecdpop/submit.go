@@ -157,7 +157,7 @@ func printDetached(ctx context.Context, cmd *cobra.Command, client *agentd.Clien
 		cmd.PrintErrln(queuedLine(run))
 	}
 	if asJSON {
-		return printJSON(cmd.OutOrStdout(), run)
+		return printJSON(cmd.OutOrStdout(), advisedRun(run))
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), printable(run.Name))
 	return err

@@ -10,12 +10,18 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // LoadAssignment reads a value for every variable of a problem from JSON: a result of cecdpop or pyDcop, or an
 // object from names to values. Total is the one that a result states, or nil. An external variable takes the
 // result's reading if there is one. Of the options, only Stdin and Warn apply.
 func LoadAssignment(path string, problem *dcop.Problem, options Options) (assignment dcop.Assignment, total *dcop.Cost, err error) {
+	assignment, total, err = loadAssignment(path, problem, options)
+	return assignment, total, export(err)
+}
+
+func loadAssignment(path string, problem *dcop.Problem, options Options) (assignment dcop.Assignment, total *dcop.Cost, err error) {
 	file, err := options.open(path)
 	if err != nil {
 		return nil, nil, err
@@ -25,7 +31,7 @@ func LoadAssignment(path string, problem *dcop.Problem, options Options) (assign
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, nil, file.Offset(int(syntax.Offset)).Errorf("invalid JSON: %w", err)
 	} else if err != nil {
-		return nil, nil, fmt.Errorf("%s: an assignment must be a JSON object", file.Name)
+		return nil, nil, source.Errorf(file.Name, "an assignment must be a JSON object")
 	}
 	written := dcop.Assignment{}
 	if strings.HasPrefix(string(fields["assignment"]), "{") {
@@ -42,7 +48,7 @@ func LoadAssignment(path string, problem *dcop.Problem, options Options) (assign
 		assignment, err = match(problem, written)
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", file.Name, err)
+		return nil, nil, source.Errorf(file.Name, "%w", errkind.Mark(dcop.ErrInvalidAssignment, err))
 	}
 	return assignment, total, nil
 }

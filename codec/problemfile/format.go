@@ -7,6 +7,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
+	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // Format is a kind of problem file.
@@ -29,7 +30,7 @@ func FormatOf(path string) (Format, error) {
 	case ".wcsp":
 		return WCSP, nil
 	}
-	return "", fmt.Errorf("%s: the name does not say which format to write; end it in .yaml, .xml or .wcsp", path)
+	return "", &dcop.OptionError{Option: "path", Err: fmt.Errorf("%s: the name does not say which format to write; end it in .yaml, .xml or .wcsp", path)}
 }
 
 // detect goes by content. The name only decides which reader explains a file that is in no format.

@@ -38,9 +38,9 @@ func (o Options) harden(problem *dcop.Problem) error {
 		worse = "lower, as the problem maximises"
 	}
 	if !caught {
-		o.warn(fmt.Sprintf("--hard-at %s forbids nothing: no cell is %s or %s", o.HardAt, o.HardAt, worse))
+		o.warnOption("HardAt", fmt.Sprintf("%s forbids nothing: no cell is %s or %s", o.HardAt, o.HardAt, worse))
 	} else if emptied != "" {
-		o.warn(fmt.Sprintf("--hard-at %s forbids all of constraint %q: each of its cells is %s or %s", o.HardAt, emptied, o.HardAt, worse))
+		o.warnOption("HardAt", fmt.Sprintf("%s forbids all of constraint %q: each of its cells is %s or %s", o.HardAt, emptied, o.HardAt, worse))
 	}
 	*problem = *hardened
 	return nil

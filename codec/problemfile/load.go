@@ -1,6 +1,7 @@
 // Package problemfile reads and writes problems as pyDcop YAML, XCSP 2.1 and wcsp, and one agent's part of a problem.
 //
-// Errors and warnings about a file start with "file:line: ".
+// Errors and warnings about a file start with "file:line: ". Such an error is a [FileError],
+// and one about the options is a [dcop.OptionError].
 package problemfile
 
 import (
@@ -31,13 +32,21 @@ type Options struct {
 	Set map[string]string
 	// Warn receives what was odd or left out, but did not stop the reading. It may be nil.
 	Warn func(string)
+	// WarnOption, if set, takes from Warn the warnings about one of these options. It gets the field's name and
+	// the words to follow it, as in ("HardAt", "100 forbids nothing: ..."), so that a program can use its own name.
+	WarnOption func(option, message string)
 }
 
 // Load reads one valid problem. The format is told by content, and a file may be gzipped.
 // Only pyDcop YAML may be spread over several paths.
 func Load(paths []string, options Options) (*dcop.Problem, error) {
+	problem, err := load(paths, options)
+	return problem, export(err)
+}
+
+func load(paths []string, options Options) (*dcop.Problem, error) {
 	if len(paths) == 0 {
-		return nil, errors.New("no problem file was named")
+		return nil, &dcop.OptionError{Option: "paths", Err: errors.New("no problem file was named")}
 	}
 	files := make([]*source.File, len(paths))
 	var format Format
@@ -49,7 +58,7 @@ func Load(paths []string, options Options) (*dcop.Problem, error) {
 		}
 		format = detect(files[i])
 		if format != YAML && len(paths) > 1 {
-			return nil, fmt.Errorf("%s: this %s file is a whole problem; only pyDcop YAML can be spread over several files", files[i].Name, format)
+			return nil, source.Errorf(files[i].Name, "this %s file is a whole problem; only pyDcop YAML can be spread over several files", format)
 		}
 	}
 	name := files[0].Name
@@ -76,8 +85,13 @@ func (o Options) read(files []*source.File, format Format) (*dcop.Problem, error
 
 // LoadPart reads a part that [WritePart] wrote, or that someone edited. A part says who owns what, so Distribution must be empty.
 func LoadPart(path string, options Options) (*dcop.Part, error) {
+	part, err := loadPart(path, options)
+	return part, export(err)
+}
+
+func loadPart(path string, options Options) (*dcop.Part, error) {
 	if options.Distribution != "" {
-		return nil, errors.New("a distribution does not apply to a part; give it when the problem is split")
+		return nil, &dcop.OptionError{Option: "Distribution", Err: errors.New("a distribution does not apply to a part; give it when the problem is split")}
 	}
 	file, err := options.open(path)
 	if err != nil {
@@ -106,7 +120,7 @@ func (o Options) open(path string) (file *source.File, err error) {
 		file, err = source.Read("stdin", os.Stdin, o.Warn)
 	}
 	if err == nil && strings.TrimSpace(file.Text) == "" {
-		return nil, fmt.Errorf("%s: the file is empty", file.Name)
+		return nil, source.Errorf(file.Name, "the file is empty")
 	}
 	return file, err
 }
@@ -126,10 +140,10 @@ func (o Options) finish(name string, problem *dcop.Problem) error {
 		}
 	}
 	if err := o.harden(problem); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return source.Errorf(name, "%w", err)
 	}
 	if err := problem.Validate(); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return source.Errorf(name, "%w", err)
 	}
 	return nil
 }
@@ -137,19 +151,21 @@ func (o Options) finish(name string, problem *dcop.Problem) error {
 // checkSet refuses a reading for anything but an external variable. The YAML reader has applied the others.
 func (o Options) checkSet(problem *dcop.Problem) error {
 	for _, name := range slices.Sorted(maps.Keys(o.Set)) {
+		refuse := func(format string, args ...any) error {
+			return &dcop.OptionError{Option: "Set", Key: name, Err: fmt.Errorf(format, args...)}
+		}
 		var external []string
 		for _, variable := range problem.Variables {
 			if variable.External {
 				external = append(external, variable.Name)
 			} else if variable.Name == name {
-				return fmt.Errorf("--set %s: the agents decide %q; only a variable under external_variables can be set", name, name)
+				return refuse("the agents decide %q; only a variable under external_variables can be set", name)
 			}
 		}
 		if len(external) == 0 {
-			return fmt.Errorf("--set %s: the problem has no external variables", name)
+			return refuse("the problem has no external variables")
 		} else if !slices.Contains(external, name) {
-			return fmt.Errorf("--set %s: there is no such external variable (there are: %.200s)%s",
-				name, strings.Join(external, ", "), source.Hint(name, slices.Values(external)))
+			return refuse("there is no such external variable (there are: %.200s)%s", strings.Join(external, ", "), source.Hint(name, slices.Values(external)))
 		}
 	}
 	return nil
@@ -158,5 +174,13 @@ func (o Options) checkSet(problem *dcop.Problem) error {
 func (o Options) warn(message string) {
 	if o.Warn != nil {
 		o.Warn(message)
+	}
+}
+
+func (o Options) warnOption(option, message string) {
+	if o.WarnOption != nil {
+		o.WarnOption(option, message)
+	} else {
+		o.warn(option + " " + message)
 	}
 }

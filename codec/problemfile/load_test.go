@@ -77,8 +77,8 @@ func TestSet(t *testing.T) {
 	for setting, want := range map[[2]string]string{
 		{"door", "on"}:    "10 10 11 11",
 		{"door", "False"}: "0 0 1 1",
-		{"door", "ajar"}:  `--set door: "ajar" is not in the domain of "door" (false, true)`,
-		{"x", "1"}:        `--set x: the agents decide "x"`,
+		{"door", "ajar"}:  `Set door: "ajar" is not in the domain of "door" (false, true)`,
+		{"x", "1"}:        `Set x: the agents decide "x"`,
 		{"dor", "on"}:     `did you mean "door"?`,
 	} {
 		set := map[string]string{"door": "on"}

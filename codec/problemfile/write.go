@@ -2,7 +2,6 @@ package problemfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 
@@ -11,10 +10,14 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
 	"github.com/cecdpop/cecdpop/codec/internal/xcsp"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // ErrCosts is wrapped by the errors of [Write] that [Rescale] cures.
 var ErrCosts = wcsp.ErrCosts
+
+// ErrCutoff is returned by [Write] for a problem that maximises under a cutoff, which [XCSP] cannot hold.
+var ErrCutoff = xcsp.ErrCutoff
 
 // Write writes a problem so that its optimum stays the same. Warn, which may be nil, is told what else
 // the format cannot hold. If the format cannot hold the optimum, Write fails and writes nothing; see [Rescale].
@@ -23,7 +26,7 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 		return err
 	}
 	if len(problem.Agents()) == 0 {
-		return errors.New("the problem has no variable to decide")
+		return errkind.Errorf(dcop.ErrInvalidProblem, "the problem has no variable to decide")
 	}
 	warn = Options{Warn: warn}.warn
 	var out bytes.Buffer
@@ -36,7 +39,7 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 	case WCSP:
 		err = wcsp.Write(&out, problem, warn)
 	default:
-		err = fmt.Errorf("there is no format %q; the formats are %s, %s and %s", format, YAML, XCSP, WCSP)
+		err = &dcop.OptionError{Option: "format", Err: fmt.Errorf("there is no format %q; the formats are %s, %s and %s", format, YAML, XCSP, WCSP)}
 	}
 	if err != nil {
 		return err
@@ -47,7 +50,7 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 // deliver refuses to write a file that could not be read again.
 func deliver(w io.Writer, out *bytes.Buffer) error {
 	if out.Len() > source.MaxBytes {
-		return fmt.Errorf("with its tables written out, the file would pass the limit of %d MiB", source.MaxBytes>>20)
+		return errkind.Errorf(dcop.ErrLimit, "with its tables written out, the file would pass the limit of %d MiB", source.MaxBytes>>20)
 	}
 	_, err := out.WriteTo(w)
 	return err

@@ -21,7 +21,7 @@ type Coloring struct {
 
 // Generate returns the problem. It fails if a setting is out of range, or too dense for a solution to be planted.
 func (c Coloring) Generate() (*dcop.Problem, error) {
-	count, err := countEdges(c.Variables, c.Colors, c.Density)
+	count, err := countEdges(c.Variables, "Colors", c.Colors, c.Density)
 	if err != nil {
 		return nil, err
 	}

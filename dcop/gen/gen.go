@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Limits that keep a slip of the keyboard from filling the memory.
@@ -24,26 +25,26 @@ const (
 // maxPrice is the top of the range of random utilities, as in the paper.
 const maxPrice = 100
 
-func checkRange[N int | float64](name string, value, least, most N) error {
+func checkRange[N int | float64](option, name string, value, least, most N) error {
 	if value >= least && value <= most {
 		return nil
 	}
-	return fmt.Errorf("%s is %v; it must be from %v to %v", name, value, least, most)
+	return &dcop.OptionError{Option: option, Err: fmt.Errorf("%s is %v; it must be from %v to %v", name, value, least, most)}
 }
 
 func checkSize(constraints int64, cellsEach int) error {
 	if constraints > maxConstraints || constraints*int64(cellsEach) > maxCells {
-		return fmt.Errorf("that makes %d constraints of %d cells; the limits are %d constraints and %d cells in all", constraints, cellsEach, maxConstraints, maxCells)
+		return errkind.Errorf(dcop.ErrLimit, "that makes %d constraints of %d cells; the limits are %d constraints and %d cells in all", constraints, cellsEach, maxConstraints, maxCells)
 	}
 	return nil
 }
 
 // countEdges checks the settings of a random graph, and returns how many edges it has.
-func countEdges(variables, domain int, density float64) (int, error) {
+func countEdges(variables int, domainOption string, domain int, density float64) (int, error) {
 	err := errors.Join(
-		checkRange("the number of variables", variables, 1, maxVariables),
-		checkRange("the domain size", domain, 1, maxDomain),
-		checkRange("the density", density, 0, 1),
+		checkRange("Variables", "the number of variables", variables, 1, maxVariables),
+		checkRange(domainOption, "the domain size", domain, 1, maxDomain),
+		checkRange("Density", "the density", density, 0, 1),
 	)
 	if err != nil {
 		return 0, err

@@ -3,6 +3,8 @@ package gen
 import (
 	"fmt"
 	"math"
+
+	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // edge joins two variables, the lower index first.
@@ -52,8 +54,8 @@ func drawEdgesApart(d dice, variables, domain, gap, count int) (hidden []int, ed
 		users[hidden[i]]++
 	}
 	if available < int64(count) {
-		return nil, nil, fmt.Errorf("with %d values no problem of density above %.2f has a solution; lower the density, widen the domain, or do not plant one",
-			domain, math.Floor(100*float64(available)/float64(pairs(variables)))/100)
+		return nil, nil, &dcop.OptionError{Option: "Density", Err: fmt.Errorf("with %d values no problem of density above %.2f has a solution; lower the density, widen the domain, or do not plant one",
+			domain, math.Floor(100*float64(available)/float64(pairs(variables)))/100)}
 	}
 	return hidden, drawEdges(d, variables, count, func(e edge) bool { return distance(hidden[e.a], hidden[e.b]) > gap }), nil
 }

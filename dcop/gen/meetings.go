@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Meetings describes meeting scheduling with private events as variables. Each person is an agent with one
@@ -46,20 +47,20 @@ func (m Meetings) Generate() (*dcop.Problem, error) {
 
 func (m Meetings) check() error {
 	err := errors.Join(
-		checkRange("the number of people", m.People, 1, maxVariables),
-		checkRange("the number of meetings", m.Meetings, 1, maxVariables),
-		checkRange("the number of slots", m.Slots, 1, maxDomain),
-		checkRange("the number of attendees", m.Attendees, 1, max(m.People, 1)),
+		checkRange("People", "the number of people", m.People, 1, maxVariables),
+		checkRange("Meetings", "the number of meetings", m.Meetings, 1, maxVariables),
+		checkRange("Slots", "the number of slots", m.Slots, 1, maxDomain),
+		checkRange("Attendees", "the number of attendees", m.Attendees, 1, max(m.People, 1)),
 	)
 	if err != nil {
 		return err
 	}
 	variables := int64(m.Meetings) * int64(m.Attendees)
 	if variables > maxVariables {
-		return fmt.Errorf("that makes %d variables; the limit is %d", variables, maxVariables)
+		return errkind.Errorf(dcop.ErrLimit, "that makes %d variables; the limit is %d", variables, maxVariables)
 	}
 	if fit := int64(m.People/m.Attendees) * int64(m.Slots); !m.Unplanted && int64(m.Meetings) > fit {
-		return fmt.Errorf("only %d such meetings fit into %d slots; add people or slots, or do not plant a solution", fit, m.Slots)
+		return &dcop.OptionError{Option: "Meetings", Err: fmt.Errorf("only %d such meetings fit into %d slots; add people or slots, or do not plant a solution", fit, m.Slots)}
 	}
 	clashes := variables * variables / int64(2*m.People) // on average
 	return checkSize(variables+clashes, m.Slots*m.Slots)

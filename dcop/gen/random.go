@@ -20,8 +20,8 @@ type Random struct {
 
 // Generate returns the problem, or says which setting is out of range.
 func (r Random) Generate() (*dcop.Problem, error) {
-	count, err := countEdges(r.Variables, r.Domain, r.Density)
-	if err = errors.Join(err, checkRange("the hard share", r.Hard, 0, 1)); err != nil {
+	count, err := countEdges(r.Variables, "Domain", r.Domain, r.Density)
+	if err = errors.Join(err, checkRange("Hard", "the hard share", r.Hard, 0, 1)); err != nil {
 		return nil, err
 	}
 	problem := newProblem(fmt.Sprintf("random-%d", r.Seed), dcop.Maximize, "x", r.Variables, r.Domain)

@@ -25,7 +25,7 @@ type RLFA struct {
 
 // Generate returns the problem. It fails if a setting is out of range, or too dense for a solution to be planted.
 func (r RLFA) Generate() (*dcop.Problem, error) {
-	count, err := countEdges(r.Variables, r.Domain, r.Density)
+	count, err := countEdges(r.Variables, "Domain", r.Domain, r.Density)
 	if err != nil {
 		return nil, err
 	}

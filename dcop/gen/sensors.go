@@ -26,9 +26,9 @@ type Sensors struct {
 
 // Generate returns the problem. It fails if a setting is out of range, or too tight for a solution to be planted.
 func (s Sensors) Generate() (*dcop.Problem, error) {
-	err := errors.Join(checkRange("the number of rows", s.Rows, 2, maxGridSide), checkRange("the number of columns", s.Columns, 2, maxGridSide))
+	err := errors.Join(checkRange("Rows", "the number of rows", s.Rows, 2, maxGridSide), checkRange("Columns", "the number of columns", s.Columns, 2, maxGridSide))
 	if err == nil {
-		err = checkRange("the number of targets", s.Targets, 0, s.Rows*s.Columns)
+		err = checkRange("Targets", "the number of targets", s.Targets, 0, s.Rows*s.Columns)
 	}
 	if err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ func (s Sensors) Generate() (*dcop.Problem, error) {
 	d := newDice(s.Seed)
 	watchers := s.place(d)
 	if len(watchers) < s.Targets {
-		return nil, fmt.Errorf("only %d targets found two free sensors; enlarge the grid, or do not plant a solution", len(watchers))
+		return nil, &dcop.OptionError{Option: "Targets", Err: fmt.Errorf("only %d targets found two free sensors; enlarge the grid, or do not plant a solution", len(watchers))}
 	}
 	problem := &dcop.Problem{Name: fmt.Sprintf("sensors-%d", s.Seed), Objective: dcop.Maximize}
 	for sensor := range s.Rows * s.Columns {

@@ -2,13 +2,13 @@ package device
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/bus"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // attempt is one solve. Its endpoint outlives the nodes, since others may still need their last messages resent.
@@ -30,7 +30,7 @@ func (s *session) openAttempt(ctx context.Context, next rendezvous.Attempt) erro
 		s.attempt = nil
 	}
 	if theirs, ours, found := s.machine.Contradiction(); found {
-		return fmt.Errorf("the parts disagree on the initial value of %q: it is %s here and %.80s elsewhere", theirs.Sensor, ours, theirs.Value)
+		return errkind.Errorf(ErrPartsDisagree, "the parts disagree on the initial value of %q: it is %s here and %.80s elsewhere", theirs.Sensor, ours, theirs.Value)
 	}
 	part, readings, err := atReadings(s.Host.Part, next.Readings)
 	if err != nil {

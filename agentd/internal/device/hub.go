@@ -16,7 +16,7 @@ func Hub(ctx context.Context, problem *dcop.Problem, options solve.Options, pool
 	agents, external := setOf(problem.Agents()), setOf(options.External)
 	for _, agent := range options.External {
 		if !agents[agent] {
-			return nil, fmt.Errorf("the problem has no agent %q to leave to a device; it has %s", agent, listNames(problem.Agents()))
+			return nil, &dcop.OptionError{Option: "External", Err: fmt.Errorf("the problem has no agent %q to leave to a device; it has %s", agent, listNames(problem.Agents()))}
 		}
 	}
 	config := Config{Hub: true, Pool: pool}
@@ -24,7 +24,7 @@ func Hub(ctx context.Context, problem *dcop.Problem, options solve.Options, pool
 	case 0:
 		config.Host = options.Host(problem.Whole())
 	case len(agents):
-		return nil, errors.New("every agent is external, so there is nothing to host; devices can solve together by themselves")
+		return nil, &dcop.OptionError{Option: "External", Err: errors.New("every agent is external, so there is nothing to host; devices can solve together by themselves")}
 	default:
 		config.Host = options.Host(hostedPart(problem, external))
 		config.Guests = slices.DeleteFunc(slices.Clone(problem.Variables), func(v dcop.Variable) bool { return v.External || !external[v.Owner()] })

@@ -8,20 +8,24 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Join runs the agents of one part, whose problem is valid, together with the other processes of the run.
 func Join(ctx context.Context, part *dcop.Part, options solve.Options) (*solve.Result, error) {
 	if err := validatePart(part); err != nil {
-		return nil, err
+		return nil, errkind.Mark(dcop.ErrInvalidProblem, err)
 	}
 	return takePart(ctx, Config{Host: options.Host(part), Pool: memory.NewPool(options.MaxMemory)}, options)
 }
 
 // takePart completes a configuration from the options, and runs it.
 func takePart(ctx context.Context, config Config, options solve.Options) (*solve.Result, error) {
-	if options.Conn == nil || options.Run == "" {
-		return nil, errors.New("a run that devices take part in needs a NATS connection and a run name")
+	if options.Conn == nil {
+		return nil, &dcop.OptionError{Option: "Conn", Err: errUnreachable}
+	}
+	if options.Run == "" {
+		return nil, &dcop.OptionError{Option: "Run", Err: errUnreachable}
 	}
 	config.Conn, config.Run, config.Follow, config.Warn = options.Conn, options.Run, options.Follow, options.Warn
 	config.MaxMemory, config.MaxMessage = options.MaxMemory, options.MaxMessage()

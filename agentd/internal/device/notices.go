@@ -1,13 +1,14 @@
 package device
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/bus"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // fail ends a process whose parts disagree, unless it has worked before: then the newcomer is the one to go.
@@ -16,7 +17,7 @@ func (s *session) fail(reason string) {
 		s.warn("%s; the last values stand", reason)
 		return
 	}
-	s.failure = errors.New(reason)
+	s.failure = s.failed(reason)
 	s.machine.End()
 }
 
@@ -26,9 +27,9 @@ func (s *session) refused(refusal *rendezvous.Refusal) error {
 	case rendezvous.NameTaken:
 		return fmt.Errorf("agent %q in run %q: %w; stop it, or use another run name", link.Local, s.Run, ErrNameTaken)
 	case rendezvous.NotNeighbour:
-		return fmt.Errorf("the parts disagree: that of agent %q has %q as a neighbour, but not the other way round", link.Local, link.Remote)
+		return errkind.Errorf(ErrPartsDisagree, "the parts disagree: that of agent %q has %q as a neighbour, but not the other way round", link.Local, link.Remote)
 	default:
-		return fmt.Errorf("agent %q refused agent %q: %.80q", link.Remote, link.Local, refusal.Reason)
+		return errkind.Errorf(solve.ErrRunFailed, "agent %q refused agent %q: %.80q", link.Remote, link.Local, refusal.Reason)
 	}
 }
 

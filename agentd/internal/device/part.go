@@ -10,6 +10,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // linksOf pairs each agent of a part with the agents elsewhere that share a constraint or a tie with it.
@@ -66,7 +67,7 @@ func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Ass
 		if text, ok := given[variable.Name]; ok {
 			variable.Reading = slices.IndexFunc(variable.Domain, func(v dcop.Value) bool { return toJSON(v) == text })
 			if variable.Reading < 0 {
-				return nil, nil, fmt.Errorf("the parts disagree on the domain of %q: another agent read %.40q, which is not in %s",
+				return nil, nil, errkind.Errorf(ErrPartsDisagree, "the parts disagree on the domain of %q: another agent read %.40q, which is not in %s",
 					variable.Name, text, listValues(variable.Domain))
 			}
 		}

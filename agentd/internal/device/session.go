@@ -20,9 +20,6 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-// ErrNameTaken means that another process runs one of this one's agents in the same run.
-var ErrNameTaken = errors.New("another process already runs this agent")
-
 // Config describes one process. The callbacks are optional, and must return quickly.
 type Config struct {
 	// Host is the pattern of each attempt, which gets its own Link and Memory and a Part with its readings.
@@ -249,7 +246,7 @@ func (s *session) lastResult() (Result, error) {
 	}
 	switch outcome := &result.Report.Outcome; outcome.Status {
 	case node.Failed:
-		return Result{}, errors.New(outcome.Reason)
+		return Result{}, s.failed(outcome.Reason)
 	case "": // the nodes never started
 		outcome.Status = node.Unknown
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Plan runs the nodes of a whole problem up to the UTIL phase, with no bus, and returns their places in the tree.
@@ -29,7 +30,7 @@ func Plan(ctx context.Context, problem *dcop.Problem, algorithm, root string, ma
 		}
 	}
 	if outcome := group.Latest(); outcome.Final && outcome.Status == node.Unknown {
-		return nil, errors.New(outcome.Reason)
+		return nil, errkind.Mark(dcop.ErrLimit, errors.New(outcome.Reason))
 	}
 	return group.Traces(), nil
 }

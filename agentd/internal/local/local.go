@@ -4,7 +4,6 @@ package local
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -39,7 +38,7 @@ func Solve(ctx context.Context, problem *dcop.Problem, options solve.Options, be
 	}
 	outcome := report.Outcome
 	if outcome.Status == node.Failed {
-		return nil, errors.New(outcome.Reason)
+		return nil, solve.Failure(outcome.Reason)
 	}
 	if !outcome.Final {
 		outcome.Reason = solve.StopReason(ctx)

@@ -3,6 +3,7 @@ package solve
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
@@ -23,6 +24,7 @@ type Result struct {
 	Assignment dcop.Assignment `json:"assignment,omitzero"`
 	Readings   dcop.Assignment `json:"readings,omitempty"`
 	Reason     string          `json:"reason,omitempty"`
+	Cause      string          `json:"cause,omitempty"`
 	RoundedTo  *int            `json:"rounded_to,omitempty"`
 	Algorithm  string          `json:"algorithm"`
 	Seconds    float64         `json:"seconds"`
@@ -60,6 +62,9 @@ func NewResult(objective dcop.Objective, algorithm string, elapsed time.Duration
 		Format: ResultFormat, Status: outcome.Status, Objective: objective, Algorithm: algorithm, Seconds: elapsed.Seconds(),
 		Cost: outcome.Cost, Bound: outcome.Bound, Assignment: outcome.Assignment, Reason: outcome.Reason, RoundedTo: outcome.RoundedTo,
 		Stats: Stats{Phases: map[string]PhaseStats{}},
+	}
+	if result.Stopped() && slices.ContainsFunc(reports, ranOutOfMemory) {
+		result.Cause = OutOfMemory
 	}
 	var nodes []node.Trace
 	for _, report := range reports {

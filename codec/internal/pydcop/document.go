@@ -2,7 +2,6 @@ package pydcop
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -10,6 +9,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -28,7 +29,7 @@ func documents(file *source.File) (roots []node, err error) {
 		marks += strings.Count(file.Text, mark)
 	}
 	if marks > maxMarks {
-		return nil, fmt.Errorf("%s: the YAML passes the limit of %d keys and list items; use XCSP or wcsp for a problem this large", file.Name, maxMarks)
+		return nil, errkind.Mark(dcop.ErrLimit, source.Errorf(file.Name, "the YAML passes the limit of %d keys and list items; use XCSP or wcsp for a problem this large", maxMarks))
 	}
 	decoder, sizes := yaml.NewDecoder(strings.NewReader(file.Text)), measurer{file: file, anchored: map[*yaml.Node]int{}}
 	for {
@@ -48,7 +49,7 @@ func documents(file *source.File) (roots []node, err error) {
 		}
 	}
 	if roots == nil {
-		return nil, fmt.Errorf("%s: the file holds nothing but comments", file.Name)
+		return nil, source.Errorf(file.Name, "the file holds nothing but comments")
 	}
 	return roots, nil
 }
@@ -68,7 +69,7 @@ func syntaxError(file *source.File, err error) error {
 	}
 	switch {
 	case strings.HasPrefix(cause, "exceeded max depth"):
-		cause = fmt.Sprintf("it passes the limit of %d levels of nesting", maxDepth)
+		return errkind.Mark(dcop.ErrLimit, file.Line(line).Errorf("invalid YAML: it passes the limit of %d levels of nesting", maxDepth))
 	case strings.HasPrefix(cause, "mapping values are not allowed"):
 		cause += `; check the indentation, and put quotes around text that holds ": "`
 	case strings.HasPrefix(cause, "did not find expected"):
@@ -119,7 +120,7 @@ type measurer struct {
 func (m *measurer) measure(n *yaml.Node, depth int) (size int, err error) {
 	place := m.file.Line(n.Line)
 	if depth > maxDepth {
-		return 0, place.Errorf("the YAML passes the limit of %d levels of nesting", maxDepth)
+		return 0, errkind.Mark(dcop.ErrLimit, place.Errorf("the YAML passes the limit of %d levels of nesting", maxDepth))
 	}
 	if n.Kind == yaml.AliasNode {
 		size, finished := m.anchored[n.Alias]
@@ -128,7 +129,7 @@ func (m *measurer) measure(n *yaml.Node, depth int) (size int, err error) {
 		}
 		m.added += size
 		if m.added > maxExpansion {
-			return 0, place.Errorf("the aliases pass the limit of %d MiB when expanded", maxExpansion>>20)
+			return 0, errkind.Mark(dcop.ErrLimit, place.Errorf("the aliases pass the limit of %d MiB when expanded", maxExpansion>>20))
 		}
 		return size, nil
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 type domain struct {
@@ -122,7 +123,7 @@ func (r *reader) newDomain(key, list node, what string) (*domain, error) {
 			return nil, err
 		}
 		if len(d.values)+len(values) > dcop.MaxDomain {
-			return nil, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain)
+			return nil, errkind.Mark(dcop.ErrLimit, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain))
 		}
 		d.values = append(d.values, values...)
 	}
@@ -160,7 +161,7 @@ func (r *reader) valuesOf(item node, what string, alone bool) ([]dcop.Value, err
 		return nil, item.errorf("%s: the range %.60q must be two whole numbers, the lower first", what, item.Value)
 	}
 	if uint64(last-first) >= dcop.MaxDomain {
-		return nil, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain)
+		return nil, errkind.Mark(dcop.ErrLimit, item.errorf("%s passes the limit of %d values", what, dcop.MaxDomain))
 	}
 	values := make([]dcop.Value, last-first+1)
 	for i := range values {

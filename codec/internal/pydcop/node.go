@@ -23,7 +23,7 @@ func newNode(file *source.File, n *yaml.Node) node {
 	return node{n, file}
 }
 
-func (n node) place() source.Place { return n.file.Line(n.Line) }
+func (n node) place() source.Place { return source.Place{File: n.file, Line: n.Line, Column: n.Column} }
 
 func (n node) errorf(format string, args ...any) error { return n.place().Errorf(format, args...) }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // resolve gives an unquoted word its type by the rules of YAML 1.1, which pyDcop's parser follows and ours does not.
@@ -79,7 +80,7 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 	case digits[0] == '0':
 		r.warnOnce("leading zero", n, "YAML 1.1 reads "+text+" as text, as pyDcop does; drop the leading zero if it is a number")
 	default:
-		return dcop.Value{}, n.errorf("%s passes the limit of 64 bits; put quotes around it if it is text", what)
+		return dcop.Value{}, errkind.Mark(dcop.ErrLimit, n.errorf("%s passes the limit of 64 bits; put quotes around it if it is text", what))
 	}
 	if n.Tag == "!!float" && value.Kind() == dcop.KindInt && n.Style&yaml.TaggedStyle != 0 {
 		value = dcop.Float(value.Float())

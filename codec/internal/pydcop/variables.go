@@ -53,6 +53,13 @@ func (r *reader) readVariable(name string, e entry) error {
 	return err
 }
 
+// NoReadingError is the cause of an error about an external variable that nothing gives a value.
+type NoReadingError struct{ Variable string }
+
+func (e *NoReadingError) Error() string {
+	return fmt.Sprintf("external variable %q has no initial_value", e.Variable)
+}
+
 func (r *reader) readExternal(name string, e entry) error {
 	what := fmt.Sprintf("external variable %q", name)
 	variable, found, err := r.declare(name, what, e, externalKeys)
@@ -64,13 +71,13 @@ func (r *reader) readExternal(name string, e entry) error {
 	if reading, set := r.readings[name]; set {
 		variable.Reading, known = d.find(reading, false)
 		if !known {
-			return fmt.Errorf("--set %s: %w", name, d.missing(reading, name))
+			return &dcop.OptionError{Option: "Set", Key: name, Err: d.missing(reading, name)}
 		}
 		return nil
 	}
 	initial := found["initial_value"]
 	if initial.isNull() {
-		return e.key.errorf("%s has no initial_value; add one, or give --set %s=VALUE", what, name)
+		return e.key.errorf("%w", &NoReadingError{Variable: name})
 	}
 	reading, err := initial.text("the initial_value of " + what)
 	if err != nil {

@@ -46,7 +46,7 @@ type lexer struct {
 // lex returns code's tokens. It keeps m's line current, with the sign that it has.
 func lex(m *machine, code string) []token {
 	if len(code) > MaxBytes {
-		fail("the code passes the limit of %d MiB", MaxBytes>>20)
+		failAtLimit("the code passes the limit of %d MiB", MaxBytes>>20)
 	}
 	l := &lexer{rest: code, line: 1, tokens: make([]token, 0, 4+len(code)/3)}
 	sign := 1

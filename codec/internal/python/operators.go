@@ -32,7 +32,7 @@ func operatorOf(symbol string) operator { return operator(slices.Index(operatorS
 // level is how tightly an operator binds. It is -1 for none, and for power, which has a rule of its own.
 func (o operator) level() int { return [...]int{-1, 0, 1, 2, 3, 3, 4, 4, 5, 5, 5, 5, -1}[o+1] }
 
-func overflow() { fail("a whole number passes the limit of 64 bits (9.2e18)") }
+func overflow() { failAtLimit("a whole number passes the limit of 64 bits (9.2e18)") }
 
 func (m *machine) apply(o operator, a, b value) value {
 	switch {

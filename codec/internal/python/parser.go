@@ -127,7 +127,7 @@ func (p *parser) unexpected(wanted string) {
 func (p *parser) nest() (leave func()) {
 	p.nesting++
 	if p.nesting > maxNesting {
-		fail("the code passes the limit of %d levels of nesting", maxNesting)
+		failAtLimit("the code passes the limit of %d levels of nesting", maxNesting)
 	}
 	return func() { p.nesting-- }
 }

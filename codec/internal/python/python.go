@@ -30,9 +30,18 @@ type Error struct {
 	Message  string
 	// Unknown is the name that means nothing, if that is the fault.
 	Unknown string
+	// PastLimit says that the code may be right, but is too large or takes too long.
+	PastLimit bool
 }
 
 func (e *Error) Error() string { return e.Message }
+
+// Is makes a fault that is PastLimit a [dcop.ErrLimit].
+func (e *Error) Is(target error) bool { return e.PastLimit && target == dcop.ErrLimit }
+
+func failAtLimit(format string, args ...any) {
+	panic(&Error{Message: fmt.Sprintf(format, args...), PastLimit: true})
+}
 
 func fail(format string, args ...any) { panic(&Error{Message: fmt.Sprintf(format, args...)}) }
 
@@ -47,14 +56,14 @@ type machine struct {
 func (m *machine) charge(steps int) {
 	m.steps += steps
 	if m.steps > maxSteps || steps > maxSteps {
-		fail("it passes the limit of %d steps for one cell; is there an endless loop?", maxSteps)
+		failAtLimit("it passes the limit of %d steps for one cell; is there an endless loop?", maxSteps)
 	}
 }
 
 func (m *machine) descend() {
 	m.depth++
 	if m.depth > maxDepth {
-		fail("calls or containers pass the limit of %d levels", maxDepth)
+		failAtLimit("calls or containers pass the limit of %d levels", maxDepth)
 	}
 }
 

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -16,7 +15,7 @@ const byteOrderMark = "\ufeff"
 
 func (f *File) decode(raw string) error {
 	if strings.HasPrefix(raw, "PK\x03\x04") || strings.HasPrefix(raw, "\xfd7zXZ") || strings.HasPrefix(raw, "BZh9") {
-		return fmt.Errorf("%s: this is a zip, xz or bzip2 file; unpack it first (gzip is read as it is)", f.Name)
+		return Errorf(f.Name, "this is a zip, xz or bzip2 file; unpack it first (gzip is read as it is)")
 	}
 	scheme, guessedLine := wideEncoding(raw), 0
 	if scheme == nil && !utf8.ValidString(raw) {
@@ -29,7 +28,7 @@ func (f *File) decode(raw string) error {
 	if scheme != nil {
 		var err error
 		if raw, err = scheme.NewDecoder().String(raw); err != nil {
-			return fmt.Errorf("%s: the text cannot be decoded: %w", f.Name, err)
+			return Errorf(f.Name, "the text cannot be decoded: %w", err)
 		}
 	}
 	// Files that were joined with cat have marks in the middle too.

@@ -10,6 +10,10 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"unicode/utf8"
+
+	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // MaxBytes is the most that a file may hold, after gzip.
@@ -30,13 +34,13 @@ type File struct {
 func Open(path string, warn func(string)) (*File, error) {
 	input, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, Cause(err))
+		return nil, Errorf(path, "%w", Cause(err))
 	}
 	defer func() { _ = input.Close() }()
 	file := &File{Name: path, Path: path, Warn: warn}
 	var size int64
 	if info, err := input.Stat(); err == nil && info.IsDir() {
-		return nil, fmt.Errorf("%s: this is a folder; name a file in it", path)
+		return nil, Errorf(path, "this is a folder; name a file in it")
 	} else if err == nil {
 		size = info.Size()
 	}
@@ -58,7 +62,7 @@ func Cause(err error) error {
 }
 
 func (f *File) fill(input io.Reader, size int64) error {
-	tooLarge := fmt.Errorf("%s: the file passes the limit of %d MiB", f.Name, MaxBytes>>20)
+	tooLarge := errkind.Mark(dcop.ErrLimit, Errorf(f.Name, "the file passes the limit of %d MiB", MaxBytes>>20))
 	if size > MaxBytes {
 		return tooLarge
 	}
@@ -67,16 +71,16 @@ func (f *File) fill(input io.Reader, size int64) error {
 	if magic, _ := buffered.Peek(2); string(magic) == "\x1f\x8b" {
 		unzipped, err := gzip.NewReader(buffered)
 		if err != nil {
-			return fmt.Errorf("%s: the gzip data is damaged: %w", f.Name, err)
+			return Errorf(f.Name, "the gzip data is damaged: %w", err)
 		}
 		input = unzipped
 	}
 	raw, err := readAll(io.LimitReader(input, MaxBytes+1), size)
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("%s: the gzip data is cut short", f.Name)
+		return Errorf(f.Name, "the gzip data is cut short")
 	case err != nil:
-		return fmt.Errorf("%s: %w", f.Name, Cause(err))
+		return Errorf(f.Name, "%w", Cause(err))
 	case raw == nil:
 		return tooLarge
 	}
@@ -99,26 +103,30 @@ func readAll(input io.Reader, expected int64) (pieces []string, err error) {
 	return nil, nil
 }
 
-// Place is a line of a file.
+// Place is a line of a file, and a character in it. Both count from 1, and Column is 0 where it is not known.
 type Place struct {
-	File *File
-	Line int
+	File         *File
+	Line, Column int
 }
 
 // Line returns the place of a line, counted from 1.
-func (f *File) Line(line int) Place { return Place{f, line} }
+func (f *File) Line(line int) Place { return Place{File: f, Line: line} }
 
 // Offset returns the place of a byte of the text. It takes time in proportion to the offset.
-func (f *File) Offset(offset int) Place { return f.Line(1 + strings.Count(f.Text[:offset], "\n")) }
+func (f *File) Offset(offset int) Place {
+	before := f.Text[:offset]
+	inLine := before[strings.LastIndexByte(before, '\n')+1:]
+	return Place{File: f, Line: 1 + strings.Count(before, "\n"), Column: 1 + utf8.RuneCountInString(inLine)}
+}
 
 // Below returns the place some lines further down.
-func (p Place) Below(lines int) Place { return Place{p.File, p.Line + lines} }
+func (p Place) Below(lines int) Place { return p.File.Line(p.Line + lines) }
 
 func (p Place) String() string { return fmt.Sprintf("%s:%d", p.File.Name, p.Line) }
 
 // Errorf returns an error that starts with "file:line: ".
 func (p Place) Errorf(format string, args ...any) error {
-	return fmt.Errorf("%s: %w", p, fmt.Errorf(format, args...))
+	return &Error{File: p.File.Name, Line: p.Line, Column: p.Column, Err: fmt.Errorf(format, args...)}
 }
 
 // Warnf sends a warning that starts with "file:line: ".

@@ -2,9 +2,8 @@
 package tables
 
 import (
-	"fmt"
-
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // A few bytes can ask for a range of values or for a table that is computed, so these are limited for a whole problem.
@@ -26,7 +25,7 @@ type Budget struct {
 func (b *Budget) Values(count int) error {
 	b.values += int64(count)
 	if b.values > maxValues {
-		return fmt.Errorf("the domains pass the limit of %d values in all; let variables share domains", maxValues)
+		return errkind.Errorf(dcop.ErrLimit, "the domains pass the limit of %d values in all; let variables share domains", maxValues)
 	}
 	return nil
 }
@@ -35,7 +34,7 @@ func (b *Budget) Values(count int) error {
 func (b *Budget) Cells(count int64) error {
 	b.cells += count
 	if b.cells > maxCells {
-		return fmt.Errorf("the computed tables pass the limit of %d cells in all; split wide constraints into smaller ones", maxCells)
+		return errkind.Errorf(dcop.ErrLimit, "the computed tables pass the limit of %d cells in all; split wide constraints into smaller ones", maxCells)
 	}
 	return nil
 }
@@ -44,7 +43,7 @@ func (b *Budget) Cells(count int64) error {
 func (b *Budget) Steps(count int) error {
 	b.steps += int64(count)
 	if b.steps > maxSteps {
-		return fmt.Errorf("the functions pass the limit of %d steps of work for one problem", maxSteps)
+		return errkind.Errorf(dcop.ErrLimit, "the functions pass the limit of %d steps of work for one problem", maxSteps)
 	}
 	return nil
 }
@@ -75,7 +74,7 @@ func (b *Budget) Compute(sizes []int, price Price) (*dcop.Table, error) {
 		builder.SetCell(cell, cost)
 		spent += int64(steps)
 		if b.steps+spent > maxSteps || spent > sampleSteps && b.steps+spent/(cell+1)*cells > maxSteps {
-			return nil, fmt.Errorf("its %d cells would pass the limit of %d steps of work for one problem; simplify or split it", cells, maxSteps)
+			return nil, errkind.Errorf(dcop.ErrLimit, "its %d cells would pass the limit of %d steps of work for one problem; simplify or split it", cells, maxSteps)
 		}
 		advance(indices, sizes)
 	}

@@ -1,17 +1,17 @@
 package tables
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // MaxArity is the most variables that one constraint may name.
 const MaxArity = 256
 
 // ErrArity is the refusal of a constraint that passes [MaxArity].
-var ErrArity = fmt.Errorf("it passes the limit of %d variables for one constraint", MaxArity)
+var ErrArity = errkind.Errorf(dcop.ErrLimit, "it passes the limit of %d variables for one constraint", MaxArity)
 
 // Layout maps the columns of a file's tuples onto a table. A variable that is named twice has one
 // dimension, so only the diagonal counts.

@@ -12,6 +12,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 type reader struct {
@@ -126,8 +127,10 @@ func (r *reader) variables(count int) error {
 			return err
 		case size < 0:
 			return fmt.Errorf("x%d is an interval variable (its domain's size is %d), which is not supported", i, size)
-		case size == 0 || size > dcop.MaxDomain:
-			return fmt.Errorf("x%d has %d values; a domain needs from 1 to the limit of %d", i, size, dcop.MaxDomain)
+		case size == 0:
+			return fmt.Errorf("x%d has 0 values; a domain needs at least 1", i)
+		case size > dcop.MaxDomain:
+			return errkind.Errorf(dcop.ErrLimit, "x%d has %d values; a domain needs from 1 to the limit of %d", i, size, dcop.MaxDomain)
 		}
 		if domains[size] == nil {
 			if err := r.budget.Values(size); err != nil {

@@ -1,13 +1,13 @@
 package wcsp
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -71,5 +71,5 @@ func decimalsFor(p *dcop.Problem) (decimals int, rounded bool, err error) {
 			return decimals, decimals < needed, nil
 		}
 	}
-	return 0, false, errors.New("the costs span more than the 1e17 that wcsp can hold")
+	return 0, false, errkind.Errorf(dcop.ErrLimit, "the costs span more than the 1e17 that wcsp can hold")
 }

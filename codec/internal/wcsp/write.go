@@ -12,6 +12,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // ErrCosts is wrapped by the refusals that [Rescale] cures.
@@ -52,7 +53,7 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	for _, constraint := range p.Constraints {
 		writeFunction(out, constraint, top)
 		if out.Len() > source.MaxBytes {
-			return fmt.Errorf("wcsp cannot hold this problem within the limit of %d MiB; XCSP and YAML write a shared table once", source.MaxBytes>>20)
+			return errkind.Errorf(dcop.ErrLimit, "wcsp cannot hold this problem within the limit of %d MiB; XCSP and YAML write a shared table once", source.MaxBytes>>20)
 		}
 	}
 	return nil

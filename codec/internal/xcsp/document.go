@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -139,7 +141,7 @@ func (d *document) start(open []level, token xml.StartElement, line int) ([]leve
 	case len(open) == 0:
 		d.checked[[2]string{"instance"}] = true
 	case len(open) == maxDepth:
-		return nil, fmt.Errorf("the XML passes the limit of %d levels of nesting", maxDepth)
+		return nil, errkind.Errorf(dcop.ErrLimit, "the XML passes the limit of %d levels of nesting", maxDepth)
 	case open[len(open)-1].tag == "variables" && (next.tag == "var" || next.tag == "array"):
 		return nil, errors.New("this is XCSP3, which is not supported; only XCSP 2.1 is")
 	case open[len(open)-1].foreign:

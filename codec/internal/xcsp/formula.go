@@ -12,6 +12,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const maxFormulaDepth = 1000
@@ -112,7 +113,7 @@ func (c *compiler) accept(symbol string) (found bool) {
 func (c *compiler) expression(depth int) (expression, error) {
 	c.steps++
 	if depth > maxFormulaDepth {
-		return nil, fmt.Errorf("its expression passes the limit of %d levels of nesting", maxFormulaDepth)
+		return nil, errkind.Errorf(dcop.ErrLimit, "its expression passes the limit of %d levels of nesting", maxFormulaDepth)
 	}
 	c.rest = strings.TrimSpace(c.rest)
 	end := strings.IndexFunc(c.rest, func(r rune) bool { return r == '(' || r == ')' || r == ',' || unicode.IsSpace(r) })

@@ -6,6 +6,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // number is a whole number, or a float once a decimal constant takes part. True is 1 and false is 0.
@@ -16,7 +19,7 @@ type number struct {
 }
 
 var (
-	errOverflow = errors.New("a whole number passes the limit of 64 bits (9.2e18)")
+	errOverflow = errkind.Errorf(dcop.ErrLimit, "a whole number passes the limit of 64 bits (9.2e18)")
 	errZero     = errors.New("division by zero")
 )
 

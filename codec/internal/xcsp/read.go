@@ -12,6 +12,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 type reader struct {
@@ -82,6 +83,8 @@ type lineError struct {
 	line int
 	error
 }
+
+func (e lineError) Unwrap() error { return e.error }
 
 func (r *reader) explain(tag string, e *element, err error) error {
 	line, what := e.line, "<"+tag+">"
@@ -195,7 +198,7 @@ func (r *reader) readDomain(e *element) error {
 			return fmt.Errorf("%.40q is not a whole number, or a range such as 1..5", word)
 		}
 		if uint64(last-first) >= uint64(dcop.MaxDomain-len(d.values)) {
-			return fmt.Errorf("it passes the limit of %d values", dcop.MaxDomain)
+			return errkind.Errorf(dcop.ErrLimit, "it passes the limit of %d values", dcop.MaxDomain)
 		}
 		if err := r.budget.Values(int(last-first) + 1); err != nil {
 			return err

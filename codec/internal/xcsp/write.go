@@ -23,6 +23,9 @@ type writer struct {
 	words    [][]string // each domain's values
 }
 
+// ErrCutoff is returned by [Write] for the one problem that the format cannot hold.
+var ErrCutoff = errors.New("XCSP cannot hold a cutoff for a problem that maximises")
+
 // Write appends p as XCSP 2.1 in FRODO's dialect, with every constraint as a soft relation.
 func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	p, err := tables.Freeze(p, "XCSP", warn)
@@ -33,7 +36,7 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	totals := ""
 	if tables.CutoffBinds(p) {
 		if p.Objective == dcop.Maximize {
-			return errors.New("XCSP cannot hold a cutoff for a problem that maximises")
+			return ErrCutoff
 		}
 		totals = fmt.Sprintf(` maximalCost="%s"`, p.Cutoff)
 		warn(fmt.Sprintf("the cutoff of %s is written as maximalCost, which cecdpop reads and other solvers may ignore", p.Cutoff))

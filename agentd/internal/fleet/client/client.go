@@ -4,7 +4,6 @@ package client
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -20,9 +19,6 @@ type Client struct{ conn *nats.Conn }
 
 // New returns a client that uses conn.
 func New(conn *nats.Conn) Client { return Client{conn} }
-
-// ErrNoRun means that no run has the name, or that its result has expired.
-var ErrNoRun = errors.New("there is no such run, or its result has expired")
 
 // Runs returns all runs that are kept, the first submitted first. It leaves out those of a later format.
 func (c Client) Runs(ctx context.Context) ([]*runstore.Run, error) {
@@ -70,11 +66,4 @@ func (c Client) update(ctx context.Context, name string, change func(*runstore.R
 	defer store.Close()
 	record, err := store.Update(ctx, name, change)
 	return record, explainMissing(name, err)
-}
-
-func explainMissing(name string, err error) error {
-	if errors.Is(err, runstore.ErrNotFound) {
-		return fmt.Errorf("run %q: %w", name, ErrNoRun)
-	}
-	return err
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -63,7 +64,7 @@ func (c Client) Submit(ctx context.Context, problem *dcop.Problem, options Submi
 // prepareRun returns a record with no ID, and its blobs by name.
 func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) (*runstore.Run, map[string][]byte, error) {
 	if len(options.Run) > maxRunName || !utf8.ValidString(options.Run) {
-		return nil, nil, fmt.Errorf("a run's name must be text of at most %d bytes", maxRunName)
+		return nil, nil, &dcop.OptionError{Option: "Run", Err: fmt.Errorf("a run's name must be text of at most %d bytes", maxRunName)}
 	}
 	record := &runstore.Run{
 		Format: runstore.Format, Name: cmp.Or(options.Run, solve.RandomName()), State: runstore.Queued, Deadline: options.Deadline.UTC(),
@@ -128,7 +129,7 @@ func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (
 		case !existing.Ended():
 			discard(ctx, store, record.ID)
 			if existing.Digest != record.Digest {
-				return nil, fmt.Errorf("run %q is %s with another problem or other options; cancel it, or choose another name", record.Name, existing.State)
+				return nil, errkind.Errorf(ErrRunExists, "run %q is %s with another problem or other options; cancel it, or choose another name", record.Name, existing.State)
 			}
 			return existing, nil
 		}

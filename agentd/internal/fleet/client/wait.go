@@ -13,10 +13,8 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
-
-// ErrNoResult means that a run is under way and has no result yet.
-var ErrNoResult = errors.New("it has no result yet")
 
 // WaitOptions are optional callbacks. agentd.WaitOptions explains them.
 type WaitOptions struct {
@@ -55,7 +53,7 @@ func isOvertaken(record *runstore.Run, err error) bool {
 
 func fetchResult(ctx context.Context, store *runstore.Store, record *runstore.Run) (*solve.Result, error) {
 	if record.State == runstore.Failed {
-		return nil, fmt.Errorf("run %q failed: %s", record.Name, record.Reason)
+		return nil, &RunError{Run: record.Name, Reason: record.Reason, Cause: record.Cause}
 	}
 	result := &solve.Result{
 		Format: solve.ResultFormat, Status: node.Unknown, Objective: record.Spec.Objective, Algorithm: record.Spec.Algorithm,
@@ -67,10 +65,10 @@ func fetchResult(ctx context.Context, store *runstore.Store, record *runstore.Ru
 		}
 	}
 	if result.Format != solve.ResultFormat {
-		return nil, fmt.Errorf("the result of run %q has format %d, and this program reads format %d", record.Name, result.Format, solve.ResultFormat)
+		return nil, errkind.Errorf(runstore.ErrUnreadable, "the result of run %q has format %d, and this program reads format %d", record.Name, result.Format, solve.ResultFormat)
 	}
 	if record.Ended() && result.Stopped() {
-		result.Reason = record.Reason
+		result.Reason, result.Cause = record.Reason, record.Cause
 	}
 	return result, nil
 }
@@ -142,7 +140,7 @@ func (w *waiter) look(ctx context.Context, store *runstore.Store) (*solve.Result
 		return nil, err
 	}
 	if record.ID != w.id {
-		return nil, fmt.Errorf("run %q has ended, and another of that name has replaced it", w.name)
+		return nil, errkind.Errorf(ErrNoRun, "run %q has ended, and another of that name has replaced it", w.name)
 	}
 	if told := w.told; w.OnState != nil && (told == nil || told.State != record.State || told.Attempt != record.Attempt || told.Reason != record.Reason) {
 		w.told = record

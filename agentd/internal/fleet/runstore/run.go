@@ -35,7 +35,9 @@ type Run struct {
 
 	State string `json:"state"`
 	// Reason says why the run waits, or why it ended without the optimum.
-	Reason    string    `json:"reason,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	// Cause is that of a run that has ended, if it is one of those in package solve.
+	Cause     string    `json:"cause,omitempty"`
 	Submitted time.Time `json:"submitted"`
 	Deadline  time.Time `json:"deadline,omitzero"`
 	Cancelled time.Time `json:"cancelled,omitzero"`

@@ -50,6 +50,7 @@ var (
 	ErrConflict    = errors.New("the run has changed")
 	ErrUnreadable  = errors.New("unreadable record")
 	ErrUnavailable = errors.New("JetStream does not answer")
+	ErrNoJetStream = errors.New("submitted runs need JetStream")
 )
 
 // Store is safe for concurrent use.
@@ -187,7 +188,7 @@ func (s *Store) translate(err error) error {
 		case jetstream.JSErrCodeStreamWrongLastSequence, jetstream.JSErrCodeStreamWrongLastSequenceConstant:
 			return ErrConflict
 		case jetstream.JSErrCodeJetStreamNotEnabled, jetstream.JSErrCodeJetStreamNotEnabledForAccount:
-			return fmt.Errorf("submitted runs need JetStream, which 'cecdpop server' and 'nats-server -js' have: %w", err)
+			return fmt.Errorf("%w: %w", ErrNoJetStream, err)
 		}
 	}
 	if errors.Is(err, nats.ErrConnectionClosed) {

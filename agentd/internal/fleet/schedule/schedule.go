@@ -13,6 +13,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/roster"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 )
 
 // StopGrace is how long the hosts of a run have to report after it was to stop. Then it is ended without them.
@@ -83,8 +84,8 @@ func review(run *runstore.Run, isLost func(worker string) bool) {
 	case run.StopReason() != "":
 		run.Finish(run.StopReason() + ", and " + loss)
 	case run.Losses >= run.Spec.MaxAttempts:
-		run.Fail(fmt.Sprintf("%s in attempt %d, and the run may lose only %d; if its workers were killed for memory, lower --max-memory",
-			loss, run.Attempt, run.Spec.MaxAttempts))
+		run.Fail(fmt.Sprintf("%s in attempt %d, and the run may lose only %d", loss, run.Attempt, run.Spec.MaxAttempts))
+		run.Cause = solve.WorkersLost
 	default:
 		run.Requeue(loss)
 	}

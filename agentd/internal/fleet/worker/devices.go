@@ -42,7 +42,7 @@ func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	if err != nil {
 		return err
 	}
-	return j.storeResult(ctx, 0, result, func(run *runstore.Run) { run.Finish(result.Reason) })
+	return j.storeResult(ctx, 0, result, func(run *runstore.Run) { finish(run, result) })
 }
 
 // restoreReadings takes up where the run's last worker was.

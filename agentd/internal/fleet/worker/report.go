@@ -124,7 +124,7 @@ func (j *job) report(ctx context.Context, report hostReport) error {
 func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 	outcome := agree(reports)
 	if outcome.Status == node.Failed {
-		return errors.New(outcome.Reason)
+		return solve.Failure(outcome.Reason)
 	}
 	plain, crowded := make([]host.Report, len(reports)), false
 	for i, report := range reports {
@@ -136,7 +136,7 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 	err := j.storeResult(ctx, 0, result, func(run *runstore.Run) {
 		finished = !again || run.StopReason() != ""
 		if finished {
-			run.Finish(result.Reason)
+			finish(run, result)
 		} else {
 			run.Requeue("memory ran out beside other runs")
 			run.Alone = true
@@ -146,6 +146,12 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 		_ = device.Publish(j.conn, j.run.Name, result.Assignment, nil) // the result stands even if observers cannot be told
 	}
 	return err
+}
+
+// finish ends a run with its last result.
+func finish(run *runstore.Run, result *solve.Result) {
+	run.Finish(result.Reason)
+	run.Cause = result.Cause
 }
 
 func (j *job) resultBlob(number int) string {

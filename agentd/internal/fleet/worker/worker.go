@@ -26,6 +26,9 @@ import (
 // storeWait is how long a starting worker waits for JetStream between two warnings.
 const storeWait = 5 * time.Second
 
+// ErrWorkerUsed is returned by a second call of [Worker.Run].
+var ErrWorkerUsed = errors.New("a worker runs only once")
+
 // Config is agentd.WorkerConfig with its defaults filled in. That type explains the fields.
 type Config struct {
 	Name         string
@@ -77,7 +80,7 @@ func (w *Worker) Handler() http.Handler {
 // Run hosts runs until ctx ends, and then drains.
 func (w *Worker) Run(ctx context.Context, conn *nats.Conn) error {
 	if !w.conn.CompareAndSwap(nil, conn) {
-		return errors.New("a worker runs only once")
+		return ErrWorkerUsed
 	}
 	defer w.ready.Store(false)
 	// Life outlasts ctx, by the time of draining.
