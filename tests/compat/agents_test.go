@@ -57,7 +57,7 @@ func TestOldAndNewAgentsSolveTogetherFromOldParts(t *testing.T) {
 							if division.inGroup(agent) {
 								v = sides[0]
 							}
-							processes = append(processes, s.start(t, v, division.task.command("agent", parts[agent], "--run", t.Name(), "--timeout", "1m")...))
+							processes = append(processes, s.start(t, v, division.task.command("agent", parts[agent], "--run", t.Name())...))
 						}
 						division.task.requireOfMixedRun(t, combine(t, processes))
 					})

@@ -52,7 +52,8 @@ type task struct {
 
 func newTask(t *testing.T, release version, name, path, algorithm string, flags ...string) task {
 	t.Helper()
-	k := task{name: name + " " + algorithm, path: path, algorithm: algorithm, flags: []string{"--algo", algorithm, "--json"}, release: release}
+	k := task{name: name + " " + algorithm, path: path, algorithm: algorithm, release: release}
+	k.flags = []string{"--algo", algorithm, "--json", "--timeout", "2m"} // versions that misread each other may wait for ever
 	return k.with(t, flags...)
 }
 
