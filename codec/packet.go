@@ -2,13 +2,9 @@
 // Problem files are in the subpackage problemfile.
 package codec
 
-import (
-	"bytes"
-	"errors"
-	"fmt"
+import "fmt"
 
-	"github.com/vmihailenco/msgpack/v5"
-)
+//go:generate go run ./internal/wiregen
 
 // Packet is a message between two variables' nodes. The agents that own them stand in the subject.
 // It travels as the map {"from": From, "to": To, <kind>: Message}, in any order.
@@ -17,73 +13,66 @@ type Packet struct {
 	Message  Message
 }
 
-// Marshal writes a packet.
-func Marshal(packet Packet) ([]byte, error) {
-	const smallPacket, framing = 160, 256
-	size := smallPacket
-	if util, ok := packet.Message.(*Util); ok {
-		for _, table := range util.Tables { // sized once, since growing would copy the cells again
-			size += len(table.Cells.Bytes) + framing
-			for _, level := range table.Levels {
-				size += len(level)
-			}
-		}
+// wireForm is what go generate gives each message.
+type wireForm interface {
+	// maxSize is at least the number of bytes that appendTo adds.
+	maxSize() int
+	appendTo(out []byte) []byte
+}
+
+var errTwoMessages = fmt.Errorf("%w: it holds two messages", ErrMalformed)
+
+// Marshal writes a packet. The error is always nil.
+func Marshal(packet Packet) ([]byte, error) { return Append(nil, packet), nil }
+
+// Append appends what [Marshal] writes. It allocates at most once, and only if out may be too small.
+func Append(out []byte, packet Packet) []byte {
+	const framing = len("from") + len("to") + 6*maxHead
+	key := packet.Message.kind().key
+	if size := len(out) + framing + len(packet.From) + len(packet.To) + len(key) + packet.Message.maxSize(); size > cap(out) {
+		out = append(make([]byte, 0, max(size, 2*len(out))), out...)
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, size))
-	encoder := msgpack.GetEncoder()
-	defer msgpack.PutEncoder(encoder)
-	encoder.Reset(buffer)
-	encoder.UseCompactInts(true)
-	err := errors.Join(
-		encoder.EncodeMapLen(3),
-		encoder.EncodeString("from"), encoder.EncodeString(packet.From),
-		encoder.EncodeString("to"), encoder.EncodeString(packet.To),
-		encoder.EncodeString(packet.Message.kind().key), encoder.Encode(packet.Message),
-	)
-	return buffer.Bytes(), err
+	out = appendMapHead(out, 3)
+	out = appendString(appendString(out, "from"), packet.From)
+	out = appendString(appendString(out, "to"), packet.To)
+	return packet.Message.appendTo(appendString(out, key))
 }
 
 // Unmarshal reads a packet that came on the subject of a phase. It skips keys that it does not know.
 // It checks the form only: whether the numbers make sense is for the receiving node to say.
+// The packet shares no memory with body.
 func Unmarshal(phase string, body []byte) (Packet, error) {
-	if err := checkStructure(body); err != nil {
-		return Packet{}, err
-	}
-	decoder := msgpack.GetDecoder()
-	defer msgpack.PutDecoder(decoder)
-	decoder.Reset(bytes.NewReader(body))
-	decoder.DisableAllocLimit(true) // checkStructure has seen that every length is real
 	var packet Packet
-	keys, err := decoder.DecodeMapLen()
-	for ; keys > 0 && err == nil; keys-- {
-		err = packet.decodeEntry(decoder)
+	r := newReader(body)
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		packet.readEntry(&r)
 	}
-	switch {
+	switch err := r.finish(); {
 	case err != nil:
-		return Packet{}, fmt.Errorf("malformed packet: %w", err)
+		return Packet{}, err
 	case packet.From == "" || packet.To == "" || packet.Message == nil:
-		return Packet{}, errors.New("malformed packet: it needs from, to and a known message")
+		return Packet{}, fmt.Errorf("%w: it needs from, to and a known message", ErrMalformed)
 	case Phase(packet.Message) != phase:
-		return Packet{}, fmt.Errorf("malformed packet: %s does not belong to phase %.40q", packet.Message.kind().key, phase)
+		return Packet{}, fmt.Errorf("%w: %s does not belong to phase %.40q", ErrMalformed, packet.Message.kind().key, phase)
 	}
 	return packet, nil
 }
 
-func (p *Packet) decodeEntry(decoder *msgpack.Decoder) error {
-	key, err := decoder.DecodeString()
-	switch empty := emptyMessages[key]; {
-	case err != nil:
-	case key == "from":
-		p.From, err = decoder.DecodeString()
-	case key == "to":
-		p.To, err = decoder.DecodeString()
-	case empty == nil:
-		err = decoder.Skip()
-	case p.Message != nil:
-		err = errors.New("it holds two messages")
+func (p *Packet) readEntry(r *reader) {
+	switch key := r.view(); string(key) {
+	case "from":
+		p.From = r.readString()
+	case "to":
+		p.To = r.readString()
 	default:
-		p.Message = empty()
-		err = decoder.Decode(p.Message)
+		switch empty := emptyMessages[string(key)]; {
+		case empty == nil:
+			r.skip()
+		case p.Message != nil:
+			r.fail(errTwoMessages)
+		default:
+			p.Message = empty()
+			readMessage(r, p.Message)
+		}
 	}
-	return err
 }

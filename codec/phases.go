@@ -26,7 +26,10 @@ func Phases() []string {
 }
 
 // Message is a pointer to one of this package's phase messages.
-type Message interface{ kind() kind }
+type Message interface {
+	kind() kind
+	wireForm
+}
 
 // kind is a message's key in a packet, and its phase.
 type kind struct{ key, phase string }

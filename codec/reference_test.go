@@ -1,36 +1,74 @@
 package codec
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math"
 
+	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
-// The msgpack library allocates whatever a length claims, recurses without limit and wraps large integers.
-// So a body's structure is checked before the library sees it.
+// The reference for the generated code is the msgpack library's reflection, behind a scan for the protocol's limits.
 
-const (
-	maxNesting = 8
-	// An element of one byte can decode to a struct of a hundred, so long lists must be backed by real bytes.
-	freeElements    = 1 << 16
-	bytesPerElement = 3
-)
+func marshalByReflection(packet Packet) ([]byte, error) {
+	var buffer bytes.Buffer
+	encoder := msgpack.NewEncoder(&buffer)
+	encoder.UseCompactInts(true)
+	err := errors.Join(encoder.EncodeMapLen(3), encoder.EncodeMulti("from", packet.From, "to", packet.To, packet.Message.kind().key, packet.Message))
+	return buffer.Bytes(), err
+}
 
-var (
-	errCutShort  = fmt.Errorf("%w: a length runs past the end", ErrMalformed)
-	errTrailing  = fmt.Errorf("%w: bytes follow the message", ErrMalformed)
-	errNesting   = fmt.Errorf("%w: nested too deeply", ErrMalformed)
-	errElements  = fmt.Errorf("%w: too many list elements for its size", ErrMalformed)
-	errValueType = fmt.Errorf("%w: a float, an extension or an integer of 2^63 or more", ErrMalformed)
-)
+func unmarshalByReflection(phase string, body []byte) (Packet, error) {
+	if err := scanStructure(body); err != nil {
+		return Packet{}, err
+	}
+	decoder := msgpack.GetDecoder()
+	defer msgpack.PutDecoder(decoder)
+	decoder.Reset(bytes.NewReader(body))
+	decoder.DisableAllocLimit(true) // scanStructure has seen that every length is real
+	var packet Packet
+	keys, err := decoder.DecodeMapLen()
+	for ; keys > 0 && err == nil; keys-- {
+		err = packet.decodeEntry(decoder)
+	}
+	switch {
+	case err != nil:
+		return Packet{}, fmt.Errorf("malformed packet: %w", err)
+	case packet.From == "" || packet.To == "" || packet.Message == nil:
+		return Packet{}, errors.New("malformed packet: it needs from, to and a known message")
+	case Phase(packet.Message) != phase:
+		return Packet{}, fmt.Errorf("malformed packet: %s does not belong to phase %.40q", packet.Message.kind().key, phase)
+	}
+	return packet, nil
+}
+
+func (p *Packet) decodeEntry(decoder *msgpack.Decoder) error {
+	key, err := decoder.DecodeString()
+	switch empty := emptyMessages[key]; {
+	case err != nil:
+	case key == "from":
+		p.From, err = decoder.DecodeString()
+	case key == "to":
+		p.To, err = decoder.DecodeString()
+	case empty == nil:
+		err = decoder.Skip()
+	case p.Message != nil:
+		err = errors.New("it holds two messages")
+	default:
+		p.Message = empty()
+		err = decoder.Decode(p.Message)
+	}
+	return err
+}
 
 type scanner struct {
 	rest     []byte
 	elements uint64 // how many more list elements may come
 }
 
-func checkStructure(body []byte) error {
+func scanStructure(body []byte) error {
 	s := scanner{rest: body, elements: freeElements + uint64(len(body)/bytesPerElement)}
 	if err := s.value(0); err != nil {
 		return err
