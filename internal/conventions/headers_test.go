@@ -7,14 +7,8 @@ import (
 	"testing"
 )
 
-// exemptFromHeaderRule lists the folders that still change state in headers.
-var exemptFromHeaderRule = []string{"agentd/internal/host", "agentd/internal/node", "agentd/internal/tree"}
-
 func TestAChangeOfStateHasALineOfItsOwn(t *testing.T) {
 	for _, file := range sourceFiles(t) {
-		if within(file.path, exemptFromHeaderRule...) {
-			continue
-		}
 		for _, change := range changesInHeaders(file) {
 			t.Errorf("%s: move this statement out of the header, to a line of its own", file.place(change))
 		}

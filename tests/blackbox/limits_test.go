@@ -12,6 +12,9 @@ func TestTimeoutStopsARun(t *testing.T) {
 	path := hopeless(t)
 	result := solve(t, path, "--timeout", "0.5")
 	mustContain(t, result.Reason, "the time limit of 500ms passed")
+	if result.Cause != "" {
+		t.Errorf("the cause is %q", result.Cause)
+	}
 	if result.Cost != nil {
 		checkPrice(t, path, result)
 	}
@@ -44,10 +47,10 @@ func TestTheNamedAlgorithmsStopAtTheMemoryLimit(t *testing.T) {
 	path := hopeless(t)
 	for _, algorithm := range agentd.Algorithms()[1:] {
 		result := solveWithin(t, path, "--algo", string(algorithm))
-		if result.Status != agentd.Unknown {
-			t.Errorf("%s: %s", algorithm, result.Status)
+		if result.Status != agentd.Unknown || result.Cause != agentd.OutOfMemory {
+			t.Errorf("%s: %s, with the cause %q", algorithm, result.Status, result.Cause)
 		}
-		mustContain(t, result.Reason, "memory")
+		mustContain(t, result.Reason, "memory", "; raise --max-memory, or use --algo auto")
 	}
 }
 

@@ -39,15 +39,22 @@ func TestMistakesAreExplained(t *testing.T) {
 		{"completion csh", usage, "csh"},
 		{"version now", usage, "now"},
 		{"solve missing.yaml --json", failure, "missing.yaml"},
-		{"solve FILE --root attic", failure, "attic"},
-		{"solve FILE --set door=open", failure, "door"},
-		{"plan FILE --root attic", failure, "attic"},
+		{"solve FILE --root attic", failure, `--root: the root "attic"`},
+		{"solve FILE --set door=open", failure, "--set door: "},
+		{"solve FILE --external attic --run r --listen 127.0.0.1:0", failure, "--external: "},
+		{"plan FILE --root attic", failure, `--root: the root "attic"`},
 	} {
 		output := harness.Run(t, strings.Fields(strings.Replace(c.args, "FILE", triangle, 1))...)
 		if output.Code != c.code || output.Stdout != "" || !strings.Contains(output.Stderr, c.want) {
 			t.Errorf("%s: want exit code %d and %q, got %s", c.args, c.code, c.want, output)
 		}
 	}
+}
+
+func TestTheCommandAddsItsFlagsToWhatTheReaderSays(t *testing.T) {
+	unread := writeFile(t, "unread.yaml", readFile(t, triangle)+"\nexternal_variables: {door: {domain: [open, shut]}}\n")
+	harness.Background(t, "solve", unread).Exits(1, `"door" has no initial_value; add one, or give --set door=VALUE`)
+	harness.Background(t, "solve", triangle, "--hard-at", "1e9").Exits(0, "warning: --hard-at 1000000000 forbids nothing")
 }
 
 var listedCommand = regexp.MustCompile(`(?m)^  ([a-z]+) +[A-Z]`)
