@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/internal/display"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 	"github.com/cecdpop/cecdpop/tests/internal/expected"
 )
 
@@ -19,27 +20,27 @@ func (b *bench) compare(r row) error {
 		return err
 	}
 	now, then, err := alternate(
-		func() (timing, error) { return proveOnce(b.binary, file) },
-		func() (timing, error) { return proveOnce(b.earlier, file) },
+		func() (timed.Run, error) { return proveOnce(b.binary, file) },
+		func() (timed.Run, error) { return proveOnce(b.earlier, file) },
 	)
 	if err != nil {
 		return err
 	}
 	var pairs []float64
 	for i := range now {
-		pairs = append(pairs, now[i].seconds/then[i].seconds)
+		pairs = append(pairs, now[i].Wall/then[i].Wall)
 	}
 	ours, theirs := summarise(now), summarise(then)
 	b.tables["against"].Add(r.String(), fmt.Sprint(len(pairs)),
-		display.Seconds(ours.seconds), display.Seconds(theirs.seconds), ratio(ours.seconds, theirs.seconds),
+		display.Seconds(ours.Wall), display.Seconds(theirs.Wall), ratio(ours.Wall, theirs.Wall),
 		fmt.Sprintf("%.2f to %.2f", slices.Min(pairs), slices.Max(pairs)),
-		display.Bytes(ours.memory), display.Bytes(theirs.memory), ratio(float64(ours.memory), float64(theirs.memory)))
+		display.Bytes(ours.Memory), display.Bytes(theirs.Memory), ratio(float64(ours.Memory), float64(theirs.Memory)))
 	return nil
 }
 
 // alternate runs two commands in pairs, so that a slow minute of the machine hits both. They take turns to go first.
-func alternate(a, b func() (timing, error)) (ofA, ofB []timing, err error) {
-	commands, runs := [2]func() (timing, error){a, b}, [2][]timing{}
+func alternate(a, b func() (timed.Run, error)) (ofA, ofB []timed.Run, err error) {
+	commands, runs := [2]func() (timed.Run, error){a, b}, [2][]timed.Run{}
 	began := time.Now()
 	for pair := 0; pair < fewestPairs || pair < timedRuns && time.Since(began) < 2*repeatFor; pair++ {
 		for _, side := range []int{pair % 2, 1 - pair%2} {
@@ -54,18 +55,18 @@ func alternate(a, b func() (timing, error)) (ofA, ofB []timing, err error) {
 }
 
 // proveOnce times one run, and fails unless it proves the file's optimum.
-func proveOnce(binary string, file expected.File) (timing, error) {
-	run, err := timeOnce(binary, "solve", file.Path, "--json")
+func proveOnce(binary string, file expected.File) (timed.Run, error) {
+	run, err := timed.Once(binary, "solve", file.Path, "--json")
 	if err != nil {
-		return timing{}, err
+		return timed.Run{}, err
 	}
 	s, err := decodeSolution(run)
 	if err != nil {
-		return timing{}, err
+		return timed.Run{}, err
 	}
 	if !s.proved() {
-		return timing{}, fmt.Errorf("%s ended %s", binary, s.Status)
+		return timed.Run{}, fmt.Errorf("%s ended %s", binary, s.Status)
 	}
-	run.output = nil // a child's peak memory counts from this process's size
+	run.Output = nil // a child's peak memory counts from this process's size
 	return run, file.Check(s.Result)
 }

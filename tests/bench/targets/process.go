@@ -1,11 +1,9 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -14,6 +12,7 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 	"github.com/cecdpop/cecdpop/tests/internal/checkout"
 	"github.com/cecdpop/cecdpop/tests/internal/expected"
 )
@@ -24,52 +23,31 @@ const (
 	timedRuns = 21
 )
 
-// timing is the median run of a command, with the peak memory of all its runs.
-type timing struct {
-	seconds float64
-	memory  int64
-	output  []byte
-}
-
-func timeCommand(mostRuns int, program string, args ...string) (timing, error) {
-	var runs []timing
+// timeCommand returns the median run of a command, with the peak memory of all its runs.
+func timeCommand(mostRuns int, program string, args ...string) (timed.Run, error) {
+	var runs []timed.Run
 	for began := time.Now(); len(runs) < mostRuns && time.Since(began) < repeatFor; {
-		run, err := timeOnce(program, args...)
+		run, err := timed.Once(program, args...)
 		if err != nil {
-			return timing{}, err
+			return timed.Run{}, err
 		}
 		runs = append(runs, run)
 	}
 	return summarise(runs), nil
 }
 
-func timeOnce(program string, args ...string) (timing, error) {
-	const exitStoppedByLimit = 4
-	var stdout, stderr bytes.Buffer
-	command := exec.Command(program, args...)
-	command.Stdout, command.Stderr, command.Env = &stdout, &stderr, checkout.Environment()
-	start := time.Now()
-	err := command.Run()
-	seconds := time.Since(start).Seconds()
-	if err != nil && command.ProcessState.ExitCode() != exitStoppedByLimit {
-		return timing{}, fmt.Errorf("%s: %w: %.500s", filepath.Base(program), err, &stderr)
-	}
-	memory, _ := checkout.PeakMemory(command.ProcessState)
-	return timing{seconds, memory, stdout.Bytes()}, nil
-}
-
-func summarise(runs []timing) timing {
-	byTime := slices.SortedFunc(slices.Values(runs), func(a, b timing) int { return cmp.Compare(a.seconds, b.seconds) })
+func summarise(runs []timed.Run) timed.Run {
+	byTime := slices.SortedFunc(slices.Values(runs), func(a, b timed.Run) int { return cmp.Compare(a.Wall, b.Wall) })
 	median := byTime[len(runs)/2]
 	for _, run := range runs {
-		median.memory = max(median.memory, run.memory)
+		median.Memory = max(median.Memory, run.Memory)
 	}
 	return median
 }
 
 // solution is a timed run of cecdpop.
 type solution struct {
-	timing
+	timed.Run
 	*agentd.Result
 }
 
@@ -92,13 +70,13 @@ func (b *bench) solveUnchecked(mostRuns int, path string, flags ...string) (solu
 	return decodeSolution(run)
 }
 
-func decodeSolution(run timing) (solution, error) {
+func decodeSolution(run timed.Run) (solution, error) {
 	// The assignment is skipped: a child's peak memory counts from this process's size.
 	var decoded struct {
 		agentd.Result
 		Assignment struct{} `json:"assignment"`
 	}
-	if err := json.Unmarshal(run.output, &decoded); err != nil {
+	if err := json.Unmarshal(run.Output, &decoded); err != nil {
 		return solution{}, err
 	}
 	return solution{run, &decoded.Result}, nil
@@ -131,14 +109,14 @@ func numpy() baseline {
 }
 
 // solve times the baseline on a file, and fails unless it finds the optimum.
-func (b baseline) solve(file expected.File) (timing, error) {
+func (b baseline) solve(file expected.File) (timed.Run, error) {
 	command := b.command(file.Path)
 	run, err := timeCommand(timedRuns, command[0], command[1:]...)
 	if err != nil {
-		return timing{}, err
+		return timed.Run{}, err
 	}
-	if match := b.optimum.FindSubmatch(run.output); match == nil || string(match[1]) != strconv.FormatFloat(file.Optimum, 'f', -1, 64) {
-		return timing{}, fmt.Errorf("%s did not print the optimum %v", b.label, file.Optimum)
+	if match := b.optimum.FindSubmatch(run.Output); match == nil || string(match[1]) != strconv.FormatFloat(file.Optimum, 'f', -1, 64) {
+		return timed.Run{}, fmt.Errorf("%s did not print the optimum %v", b.label, file.Optimum)
 	}
 	return run, nil
 }

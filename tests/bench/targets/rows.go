@@ -10,14 +10,13 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/internal/display"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 	"github.com/cecdpop/cecdpop/tests/internal/expected"
 )
 
 const (
 	mebibyte = 1 << 20
 	gibibyte = 1 << 30
-	// memoryAllowance is how far the peak may pass --max-memory.
-	memoryAllowance = 100 * mebibyte
 )
 
 var sections = []string{"speed", "scaling", "rows", "limits", "split", "micro", "against"}
@@ -48,7 +47,7 @@ func rows() []row {
 	fiveTimes := speedTarget{"5 times faster, in 1 GiB", func(theirs float64) float64 { return theirs / 5 }, gibibyte}
 	noSlower := speedTarget{"no slower, in 500 MiB", func(theirs float64) float64 { return theirs }, 500 * mebibyte}
 	near := speedTarget{"50 ms + 3 times the baseline", func(theirs float64) float64 { return 0.05 + 3*theirs }, math.MaxInt64}
-	provedSoon := limitTarget{"proved in 5 s", func(s solution, _ float64) bool { return s.proved() && s.seconds <= 5 }}
+	provedSoon := limitTarget{"proved in 5 s", func(s solution, _ float64) bool { return s.proved() && s.Wall <= 5 }}
 	proved := limitTarget{"proved", func(s solution, _ float64) bool { return s.proved() }}
 	nearOptimum := limitTarget{"within 5%", func(_ solution, off float64) bool { return off <= 0.05 }}
 	return []row{
@@ -82,13 +81,6 @@ func rows() []row {
 	}
 }
 
-func verdict(met bool) string {
-	if met {
-		return "met"
-	}
-	return "**missed**"
-}
-
 func ratio(a, b float64) string { return fmt.Sprintf("%.3g", a/b) }
 
 // sharedRow is a row that measures one file of the collection.
@@ -118,9 +110,9 @@ func speedRow(name string, other baseline, target speedTarget) row {
 		if err != nil {
 			return err
 		}
-		met := ours.proved() && ours.seconds <= target.seconds(theirs.seconds) && ours.memory <= target.memory
-		b.tables["speed"].Add(name, display.Seconds(ours.seconds), display.Bytes(ours.memory), other.label,
-			display.Seconds(theirs.seconds), display.Bytes(theirs.memory), ratio(theirs.seconds, ours.seconds), target.text, verdict(met))
+		met := ours.proved() && ours.Wall <= target.seconds(theirs.Wall) && ours.Memory <= target.memory
+		b.tables["speed"].Add(name, display.Seconds(ours.Wall), display.Bytes(ours.Memory), other.label,
+			display.Seconds(theirs.Wall), display.Bytes(theirs.Memory), ratio(theirs.Wall, ours.Wall), target.text, markdown.Verdict(met))
 		b.addSplit(name, ours)
 		return nil
 	})
@@ -134,7 +126,7 @@ func measureStartUp(b *bench) error {
 	if err != nil {
 		return err
 	}
-	b.tables["speed"].Add(name, display.Seconds(ours.seconds), display.Bytes(ours.memory), "", "", "", "", "30 ms", verdict(ours.proved() && ours.seconds <= limit))
+	b.tables["speed"].Add(name, display.Seconds(ours.Wall), display.Bytes(ours.Memory), "", "", "", "", "30 ms", markdown.Verdict(ours.proved() && ours.Wall <= limit))
 	b.addSplit(name, ours)
 	return nil
 }
@@ -150,9 +142,9 @@ func scalingRow(name string, shape shape) row {
 		if err != nil {
 			return err
 		}
-		met := small.proved() && large.proved() && large.seconds <= limit*small.seconds && large.memory <= limit*small.memory
-		b.tables["scaling"].Add(name, display.Seconds(small.seconds), display.Seconds(large.seconds), ratio(large.seconds, small.seconds),
-			display.Bytes(small.memory), display.Bytes(large.memory), ratio(float64(large.memory), float64(small.memory)), verdict(met))
+		met := small.proved() && large.proved() && large.Wall <= limit*small.Wall && large.Memory <= limit*small.Memory
+		b.tables["scaling"].Add(name, display.Seconds(small.Wall), display.Seconds(large.Wall), ratio(large.Wall, small.Wall),
+			display.Bytes(small.Memory), display.Bytes(large.Memory), ratio(float64(large.Memory), float64(small.Memory)), markdown.Verdict(met))
 		b.addSplit(name+" of 100,000", large)
 		return nil
 	}}
@@ -175,8 +167,8 @@ func limitRow(name string, budget int64, target limitTarget) row {
 			off = math.Abs(ours.Cost.Float()/file.Optimum - 1)
 			cost, bound, offText, gap = ours.Cost.String(), ours.Bound.String(), fmt.Sprintf("%.1f%%", 100*off), display.Gap(*ours.Cost, *ours.Bound)
 		}
-		b.tables["limits"].Add(name, display.Bytes(budget), string(ours.Status), display.Seconds(ours.seconds), display.Bytes(ours.memory),
-			cost, bound, fmt.Sprintf("%.0f", file.Optimum), offText, gap, target.text, verdict(target.met(ours, off) && ours.memory <= budget+memoryAllowance))
+		b.tables["limits"].Add(name, display.Bytes(budget), string(ours.Status), display.Seconds(ours.Wall), display.Bytes(ours.Memory),
+			cost, bound, fmt.Sprintf("%.0f", file.Optimum), offText, gap, target.text, markdown.Verdict(target.met(ours, off) && ours.Memory <= budget+timed.MemoryAllowance))
 		b.addSplit(name+" in "+display.Bytes(budget), ours)
 		return nil
 	})
@@ -193,8 +185,8 @@ func (b *bench) addSplit(name string, s solution) {
 			planning += stats.Seconds
 		}
 	}
-	share := func(seconds float64) string { return fmt.Sprintf("%.0f%%", 100*max(seconds, 0)/s.seconds) }
-	b.tables["split"].Add(name, display.Seconds(s.seconds), share(s.seconds-s.Seconds), share(planning), share(joining),
+	share := func(seconds float64) string { return fmt.Sprintf("%.0f%%", 100*max(seconds, 0)/s.Wall) }
+	b.tables["split"].Add(name, display.Seconds(s.Wall), share(s.Wall-s.Seconds), share(planning), share(joining),
 		share(s.Seconds-planning-joining), display.Count(s.Stats.Messages), display.Bytes(s.Stats.Bytes))
 }
 

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/cecdpop/cecdpop/internal/display"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
 )
 
 func compareRandomRows(b *bench) error {
@@ -53,6 +54,6 @@ func (b *bench) compareRows(name string, paths ...string) error {
 		return errors.New("cec finished no problem")
 	}
 	cec, auto := math.Exp(cecLogs/finished), math.Exp(autoLogs/finished)
-	b.tables["rows"].Add(name, fmt.Sprintf("%v of %d", finished, len(paths)), display.Count(cec), display.Count(auto), ratio(cec, auto), verdict(cec >= target*auto))
+	b.tables["rows"].Add(name, fmt.Sprintf("%v of %d", finished, len(paths)), display.Count(cec), display.Count(auto), ratio(cec, auto), markdown.Verdict(cec >= target*auto))
 	return nil
 }

@@ -65,6 +65,14 @@ func Rewrite(path, name string, change func(old string) string) error {
 	return os.WriteFile(path, []byte(before+begin+change(old)+end+after), 0o666)
 }
 
+// Verdict is the cell that says how a target stands.
+func Verdict(met bool) string {
+	if met {
+		return "met"
+	}
+	return "**missed**"
+}
+
 // Machine describes where the figures come from.
 func Machine() string {
 	model := runtime.GOARCH

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
+)
+
+const budget = 1 << 30
+
+// solution is a run of cecdpop whose assignment, if it has one, has been priced again.
+type solution struct {
+	interval
+	wall    float64
+	memory  int64
+	optimal bool
+}
+
+// solve runs cecdpop on a problem that minimises and has a solution. It fails if the result contradicts itself or what is known.
+func (b *bench) solve(path string, limit time.Duration, known interval) (solution, error) {
+	run, err := timed.Once(b.binary, "solve", path, "--json", "--timeout", limit.String(), "--max-memory", fmt.Sprint(budget))
+	if err != nil {
+		return solution{}, err
+	}
+	var result agentd.Result
+	if err := json.Unmarshal(run.Output, &result); err != nil {
+		return solution{}, err
+	}
+	s := solution{nothingKnown, run.Wall, run.Memory, result.Status == agentd.Optimal}
+	if result.Bound != nil {
+		s.bound = result.Bound.Float()
+	}
+	if result.Cost != nil {
+		s.cost, err = b.price(path, &result, run.Output)
+		if err != nil {
+			return s, err
+		}
+		if s.cost != result.Cost.Float() {
+			return s, fmt.Errorf("the result says %s, but its assignment costs %s", result.Cost, total(s.cost))
+		}
+	}
+	if both := s.with(known); both.bound > both.cost || s.optimal && !s.proved() {
+		return s, fmt.Errorf("the result is %s with the cost and bound %s, but %s are known", result.Status, s.interval, known)
+	}
+	return s, nil
+}
+
+// price leaves only the formats that it cannot read itself to 'cecdpop check', which shares a reader with the solver.
+func (b *bench) price(path string, result *agentd.Result, printed []byte) (float64, error) {
+	if filepath.Ext(path) == ".wcsp" {
+		file, err := os.Open(path)
+		if err != nil {
+			return 0, err
+		}
+		defer func() { _ = file.Close() }()
+		return priceWCSP(file, result.Assignment)
+	}
+	stored := filepath.Join(b.scratch, "result.json")
+	if err := os.WriteFile(stored, printed, 0o666); err != nil {
+		return 0, err
+	}
+	run, err := timed.Once(b.binary, "check", path, "--assignment", stored, "--json")
+	if err != nil {
+		return 0, err
+	}
+	var priced struct{ Cost float64 }
+	err = json.Unmarshal(run.Output, &priced)
+	return priced.Cost, err
+}
+
+// toulbar2Modes returns those of the modes behind reference.tsv that the installed version has.
+func toulbar2Modes() ([][]string, error) {
+	if _, err := exec.LookPath("toulbar2"); err != nil {
+		return nil, fmt.Errorf("%w; install it, or give -toulbar2=false", err)
+	}
+	modes := [][]string{nil, {"-A"}, {"-vns"}}
+	help, _ := exec.Command("toulbar2").Output() // its exit code depends on the version
+	if bytes.Contains(help, []byte("-pils")) {
+		modes = append(modes, []string{"-pils"})
+	}
+	return modes, nil
+}
+
+// toulbar2 returns the best cost and the best bound of all modes, of which each has the whole time.
+func (b *bench) toulbar2(path string, limit time.Duration) (interval, error) {
+	best := nothingKnown
+	for _, mode := range b.modes {
+		run, err := timed.Once("toulbar2", append([]string{path, fmt.Sprint("-timer=", limit.Seconds())}, mode...)...)
+		if err != nil {
+			return best, err
+		}
+		best = best.with(readToulbar2(run.Output))
+		if best.proved() {
+			break
+		}
+	}
+	return best, nil
+}
+
+var (
+	toulbar2Cost  = regexp.MustCompile(`(?m)^(?:New solution|Optimum|Primal bound): (\d+)`)
+	toulbar2Bound = regexp.MustCompile(`(?m)^(?:Optimality gap: \[|Initial lower and upper bounds: \[|Optimum: |Dual bound: )(\d+)`)
+)
+
+func readToulbar2(output []byte) interval {
+	found := nothingKnown
+	for _, match := range toulbar2Cost.FindAllSubmatch(output, -1) {
+		cost, _ := strconv.ParseFloat(string(match[1]), 64) // it is all digits
+		found.cost = min(found.cost, cost)
+	}
+	for _, match := range toulbar2Bound.FindAllSubmatch(output, -1) {
+		bound, _ := strconv.ParseFloat(string(match[1]), 64)
+		found.bound = max(found.bound, bound)
+	}
+	return found
+}
