@@ -127,6 +127,7 @@ func TestErrorsOfFiles(t *testing.T) {
 }
 
 func TestErrorsOfMessagesAndServers(t *testing.T) {
+	expect(t, "packet", errorOf(codec.Unmarshal(codec.PhaseUtil, []byte("?"))))
 	expect(t, "packet", errorOf(codec.UnmarshalPresence([]byte("?"))))
 	expect(t, "envelope", errorOf(bus.ParseEnvelope([]byte("?"))))
 	expect(t, "envelope", errorOf(bus.Name("a.b")))
