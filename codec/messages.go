@@ -43,6 +43,11 @@ type Echo struct {
 	// Memory is the smallest budget in bytes, and Spread says that the nodes are in more than one process.
 	Memory int64 `msgpack:"memory"`
 	Spread bool  `msgpack:"spread,omitempty"`
+	// Version is the lowest protocol version of these nodes, under auto and if it is above 1.
+	Version int64 `msgpack:"version,omitempty"`
+	// Gap is the smallest gap at which any of them would stop, in billionths. Hinted says that one has a starting value.
+	Gap    int64 `msgpack:"gap,omitempty"`
+	Hinted bool  `msgpack:"hinted,omitempty"`
 }
 
 // Domain tells a neighbour which values the sender has left, as a bit set.
@@ -97,6 +102,8 @@ type Plan struct {
 	Crowd int64 `msgpack:"crowd,omitempty"`
 	// Overview goes to the root alone.
 	Overview *Overview `msgpack:"overview,omitempty"`
+	// Order is the number of the [Order] that has pruned the problem, if any has. A later one makes the plan void.
+	Order int64 `msgpack:"order,omitempty"`
 }
 
 // PlanChild is a child in a [Plan].

@@ -15,12 +15,15 @@ const (
 	PhaseSearch    = "search"
 	PhaseValue     = "value"
 	PhaseResult    = "result"
+	PhaseOrder     = "order"
+	PhaseImprove   = "improve"
+	PhaseShift     = "shift"
 )
 
 // Phases returns all phases in the order of a run. No algorithm has them all.
 func Phases() []string {
 	return []string{
-		PhaseHello, PhaseElect, PhaseArc, PhaseTree, PhaseCluster, PhaseLCA, PhasePath,
+		PhaseHello, PhaseElect, PhaseArc, PhaseOrder, PhaseImprove, PhaseShift, PhaseTree, PhaseCluster, PhaseLCA, PhasePath,
 		PhaseCrossEdge, PhaseScope, PhaseUtil, PhaseSearch, PhaseValue, PhaseResult,
 	}
 }
@@ -66,6 +69,18 @@ func (*Value) kind() kind     { return kind{"value", PhaseValue} }
 func (*Total) kind() kind     { return kind{"total", PhaseResult} }
 func (*Result) kind() kind    { return kind{"result", PhaseResult} }
 func (*Halt) kind() kind      { return kind{"halt", PhaseResult} }
+func (*Order) kind() kind     { return kind{"order", PhaseOrder} }
+func (*Report) kind() kind    { return kind{"report", PhaseOrder} }
+func (*Exhausted) kind() kind { return kind{"exhausted", PhaseOrder} }
+func (*Move) kind() kind      { return kind{"move", PhaseImprove} }
+func (*Belief) kind() kind    { return kind{"belief", PhaseImprove} }
+func (*Shift) kind() kind     { return kind{"shift", PhaseShift} }
+func (*Piece) kind() kind     { return kind{"piece", PhaseImprove} }
+func (*Options) kind() kind   { return kind{"options", PhaseImprove} }
+func (*Choice) kind() kind    { return kind{"choice", PhaseImprove} }
+func (*Moved) kind() kind     { return kind{"moved", PhaseImprove} }
+func (*Noted) kind() kind     { return kind{"noted", PhaseImprove} }
+func (*Improved) kind() kind  { return kind{"improved", PhaseImprove} }
 
 var emptyMessages = map[string]func() Message{
 	"hello":     func() Message { return new(Hello) },
@@ -97,4 +112,16 @@ var emptyMessages = map[string]func() Message{
 	"total":     func() Message { return new(Total) },
 	"result":    func() Message { return new(Result) },
 	"halt":      func() Message { return new(Halt) },
+	"order":     func() Message { return new(Order) },
+	"report":    func() Message { return new(Report) },
+	"exhausted": func() Message { return new(Exhausted) },
+	"move":      func() Message { return new(Move) },
+	"belief":    func() Message { return new(Belief) },
+	"shift":     func() Message { return new(Shift) },
+	"piece":     func() Message { return new(Piece) },
+	"options":   func() Message { return new(Options) },
+	"choice":    func() Message { return new(Choice) },
+	"moved":     func() Message { return new(Moved) },
+	"noted":     func() Message { return new(Noted) },
+	"improved":  func() Message { return new(Improved) },
 }

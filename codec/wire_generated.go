@@ -11,6 +11,10 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Answer:
 		m.readFrom(r)
+	case *Belief:
+		m.readFrom(r)
+	case *Choice:
+		m.readFrom(r)
 	case *Climb:
 		m.readFrom(r)
 	case *Cluster:
@@ -19,17 +23,33 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Echo:
 		m.readFrom(r)
+	case *Exhausted:
+		m.readFrom(r)
 	case *Frame:
 		m.readFrom(r)
 	case *Halt:
 		m.readFrom(r)
 	case *Hello:
 		m.readFrom(r)
+	case *Improved:
+		m.readFrom(r)
 	case *Layer:
 		m.readFrom(r)
 	case *Layered:
 		m.readFrom(r)
+	case *Move:
+		m.readFrom(r)
+	case *Moved:
+		m.readFrom(r)
 	case *Next:
+		m.readFrom(r)
+	case *Noted:
+		m.readFrom(r)
+	case *Options:
+		m.readFrom(r)
+	case *Order:
+		m.readFrom(r)
+	case *Piece:
 		m.readFrom(r)
 	case *Place:
 		m.readFrom(r)
@@ -41,6 +61,8 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Recall:
 		m.readFrom(r)
+	case *Report:
+		m.readFrom(r)
 	case *Result:
 		m.readFrom(r)
 	case *Return:
@@ -50,6 +72,8 @@ func readMessage(r *reader, message Message) {
 	case *Settled:
 		m.readFrom(r)
 	case *Shape:
+		m.readFrom(r)
+	case *Shift:
 		m.readFrom(r)
 	case *Survey:
 		m.readFrom(r)
@@ -220,6 +244,90 @@ func (m *Answer) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Belief) keyCount() int {
+	return 2 + oneIf(m.Vectors != nil)
+}
+
+func (m *Belief) maxSize() int {
+	size := 19 + 4*maxHead
+	if m.Vectors != nil {
+		size += m.Vectors.maxSize()
+	}
+	return size
+}
+
+func (m *Belief) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa4"+"pass"...)
+	out = appendInt(out, m.Pass)
+	out = append(out, "\xa5"+"value"...)
+	out = appendInt(out, m.Value)
+	if m.Vectors != nil {
+		out = append(out, "\xa7"+"vectors"...)
+		out = m.Vectors.appendTo(out)
+	}
+	return out
+}
+
+func (m *Belief) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "pass":
+			m.Pass = r.readInt()
+		case "value":
+			m.Value = r.readInt()
+		case "vectors":
+			if !r.takeNil() {
+				m.Vectors = new(Column)
+				m.Vectors.readFrom(r)
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Choice) keyCount() int {
+	return 0 + oneIf(len(m.Ranks) > 0)
+}
+
+func (m *Choice) maxSize() int {
+	size := 6 + 2*maxHead
+	size += len(m.Ranks) * maxHead
+	return size
+}
+
+func (m *Choice) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	if len(m.Ranks) > 0 {
+		out = append(out, "\xa5"+"ranks"...)
+		out = appendListHead(out, len(m.Ranks))
+		for i := range m.Ranks {
+			out = appendInt(out, m.Ranks[i])
+		}
+	}
+	return out
+}
+
+func (m *Choice) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "ranks":
+			if !r.takeNil() {
+				m.Ranks = make([]int64, r.openList())
+				for i := range m.Ranks {
+					m.Ranks[i] = r.readInt()
+				}
+				r.close()
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Climb) keyCount() int {
 	return 0 + oneIf(len(m.Edges) > 0)
 }
@@ -354,11 +462,11 @@ func (m *Domain) readFrom(r *reader) {
 }
 
 func (m *Echo) keyCount() int {
-	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread)
+	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread) + oneIf(m.Version != 0) + oneIf(m.Gap != 0) + oneIf(m.Hinted)
 }
 
 func (m *Echo) maxSize() int {
-	size := 66 + 9*maxHead
+	size := 85 + 12*maxHead
 	size += len(m.Candidate)
 	return size
 }
@@ -387,6 +495,18 @@ func (m *Echo) appendTo(out []byte) []byte {
 		out = append(out, "\xa6"+"spread"...)
 		out = appendBool(out, m.Spread)
 	}
+	if m.Version != 0 {
+		out = append(out, "\xa7"+"version"...)
+		out = appendInt(out, m.Version)
+	}
+	if m.Gap != 0 {
+		out = append(out, "\xa3"+"gap"...)
+		out = appendInt(out, m.Gap)
+	}
+	if m.Hinted {
+		out = append(out, "\xa6"+"hinted"...)
+		out = appendBool(out, m.Hinted)
+	}
 	return out
 }
 
@@ -409,6 +529,12 @@ func (m *Echo) readFrom(r *reader) {
 			m.Memory = r.readInt()
 		case "spread":
 			m.Spread = r.readBool()
+		case "version":
+			m.Version = r.readInt()
+		case "gap":
+			m.Gap = r.readInt()
+		case "hinted":
+			m.Hinted = r.readBool()
 		default:
 			r.skip()
 		}
@@ -443,6 +569,30 @@ func (m *Edge) readFrom(r *reader) {
 			m.First = r.readString()
 		case "second":
 			m.Second = r.readString()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Exhausted) keyCount() int {
+	return 0
+}
+
+func (m *Exhausted) maxSize() int {
+	size := 0 + 1*maxHead
+	return size
+}
+
+func (m *Exhausted) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	return out
+}
+
+func (m *Exhausted) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
 		default:
 			r.skip()
 		}
@@ -665,6 +815,36 @@ func (m *Hello) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Improved) keyCount() int {
+	return 0 + oneIf(m.Gain != 0)
+}
+
+func (m *Improved) maxSize() int {
+	size := 5 + 2*maxHead
+	return size
+}
+
+func (m *Improved) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	if m.Gain != 0 {
+		out = append(out, "\xa4"+"gain"...)
+		out = appendInt(out, m.Gain)
+	}
+	return out
+}
+
+func (m *Improved) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "gain":
+			m.Gain = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Layer) keyCount() int {
 	return 1
 }
@@ -754,6 +934,39 @@ func (m *Matrix) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *MaxSumTask) keyCount() int {
+	return 2
+}
+
+func (m *MaxSumTask) maxSize() int {
+	size := 21 + 3*maxHead
+	size += m.Passes.maxSize()
+	return size
+}
+
+func (m *MaxSumTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"passes"...)
+	out = m.Passes.appendTo(out)
+	out = append(out, "\xad"+"reinforcement"...)
+	out = appendInt(out, m.Reinforcement)
+	return out
+}
+
+func (m *MaxSumTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "passes":
+			m.Passes.readFrom(r)
+		case "reinforcement":
+			m.Reinforcement = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Mention) keyCount() int {
 	return 2 + oneIf(m.Total != 0)
 }
@@ -786,6 +999,78 @@ func (m *Mention) readFrom(r *reader) {
 			m.Seen = r.readInt()
 		case "total":
 			m.Total = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Move) keyCount() int {
+	return 2 + oneIf(m.Vectors != nil)
+}
+
+func (m *Move) maxSize() int {
+	size := 19 + 4*maxHead
+	if m.Vectors != nil {
+		size += m.Vectors.maxSize()
+	}
+	return size
+}
+
+func (m *Move) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa4"+"pass"...)
+	out = appendInt(out, m.Pass)
+	out = append(out, "\xa5"+"value"...)
+	out = appendInt(out, m.Value)
+	if m.Vectors != nil {
+		out = append(out, "\xa7"+"vectors"...)
+		out = m.Vectors.appendTo(out)
+	}
+	return out
+}
+
+func (m *Move) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "pass":
+			m.Pass = r.readInt()
+		case "value":
+			m.Value = r.readInt()
+		case "vectors":
+			if !r.takeNil() {
+				m.Vectors = new(Column)
+				m.Vectors.readFrom(r)
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Moved) keyCount() int {
+	return 1
+}
+
+func (m *Moved) maxSize() int {
+	size := 6 + 2*maxHead
+	return size
+}
+
+func (m *Moved) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"value"...)
+	out = appendInt(out, m.Value)
+	return out
+}
+
+func (m *Moved) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "value":
+			m.Value = r.readInt()
 		default:
 			r.skip()
 		}
@@ -828,6 +1113,173 @@ func (m *Next) readFrom(r *reader) {
 					m.Ancestors[i] = r.readString()
 				}
 				r.close()
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Noted) keyCount() int {
+	return 0
+}
+
+func (m *Noted) maxSize() int {
+	size := 0 + 1*maxHead
+	return size
+}
+
+func (m *Noted) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	return out
+}
+
+func (m *Noted) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Options) keyCount() int {
+	return 2 + oneIf(len(m.Sizes) > 0)
+}
+
+func (m *Options) maxSize() int {
+	size := 19 + 4*maxHead
+	size += m.Table.maxSize()
+	size += len(m.Sizes) * maxHead
+	return size
+}
+
+func (m *Options) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"number"...)
+	out = appendInt(out, m.Number)
+	out = append(out, "\xa5"+"table"...)
+	out = m.Table.appendTo(out)
+	if len(m.Sizes) > 0 {
+		out = append(out, "\xa5"+"sizes"...)
+		out = appendListHead(out, len(m.Sizes))
+		for i := range m.Sizes {
+			out = appendInt(out, m.Sizes[i])
+		}
+	}
+	return out
+}
+
+func (m *Options) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "number":
+			m.Number = r.readInt()
+		case "table":
+			m.Table.readFrom(r)
+		case "sizes":
+			if !r.takeNil() {
+				m.Sizes = make([]int64, r.openList())
+				for i := range m.Sizes {
+					m.Sizes[i] = r.readInt()
+				}
+				r.close()
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Order) keyCount() int {
+	return 1 + oneIf(m.Units != nil) + oneIf(m.Resume) + oneIf(m.Repair != nil) + oneIf(m.MaxSum != nil) + oneIf(m.Shift != nil) + oneIf(m.Prune != nil)
+}
+
+func (m *Order) maxSize() int {
+	size := 47 + 8*maxHead
+	if m.Units != nil {
+		size += m.Units.maxSize()
+	}
+	if m.Repair != nil {
+		size += m.Repair.maxSize()
+	}
+	if m.MaxSum != nil {
+		size += m.MaxSum.maxSize()
+	}
+	if m.Shift != nil {
+		size += m.Shift.maxSize()
+	}
+	if m.Prune != nil {
+		size += m.Prune.maxSize()
+	}
+	return size
+}
+
+func (m *Order) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"number"...)
+	out = appendInt(out, m.Number)
+	if m.Units != nil {
+		out = append(out, "\xa5"+"units"...)
+		out = m.Units.appendTo(out)
+	}
+	if m.Resume {
+		out = append(out, "\xa6"+"resume"...)
+		out = appendBool(out, m.Resume)
+	}
+	if m.Repair != nil {
+		out = append(out, "\xa6"+"repair"...)
+		out = m.Repair.appendTo(out)
+	}
+	if m.MaxSum != nil {
+		out = append(out, "\xa7"+"max_sum"...)
+		out = m.MaxSum.appendTo(out)
+	}
+	if m.Shift != nil {
+		out = append(out, "\xa5"+"shift"...)
+		out = m.Shift.appendTo(out)
+	}
+	if m.Prune != nil {
+		out = append(out, "\xa5"+"prune"...)
+		out = m.Prune.appendTo(out)
+	}
+	return out
+}
+
+func (m *Order) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "number":
+			m.Number = r.readInt()
+		case "units":
+			if !r.takeNil() {
+				m.Units = new(Units)
+				m.Units.readFrom(r)
+			}
+		case "resume":
+			m.Resume = r.readBool()
+		case "repair":
+			if !r.takeNil() {
+				m.Repair = new(RepairTask)
+				m.Repair.readFrom(r)
+			}
+		case "max_sum":
+			if !r.takeNil() {
+				m.MaxSum = new(MaxSumTask)
+				m.MaxSum.readFrom(r)
+			}
+		case "shift":
+			if !r.takeNil() {
+				m.Shift = new(ShiftTask)
+				m.Shift.readFrom(r)
+			}
+		case "prune":
+			if !r.takeNil() {
+				m.Prune = new(PruneTask)
+				m.Prune.readFrom(r)
 			}
 		default:
 			r.skip()
@@ -881,6 +1333,125 @@ func (m *Overview) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Passes) keyCount() int {
+	return 1 + oneIf(m.Seed != 0) + oneIf(m.Ceiling != 0)
+}
+
+func (m *Passes) maxSize() int {
+	size := 19 + 4*maxHead
+	return size
+}
+
+func (m *Passes) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"count"...)
+	out = appendInt(out, m.Count)
+	if m.Seed != 0 {
+		out = append(out, "\xa4"+"seed"...)
+		out = appendInt(out, m.Seed)
+	}
+	if m.Ceiling != 0 {
+		out = append(out, "\xa7"+"ceiling"...)
+		out = appendInt(out, m.Ceiling)
+	}
+	return out
+}
+
+func (m *Passes) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "count":
+			m.Count = r.readInt()
+		case "seed":
+			m.Seed = r.readInt()
+		case "ceiling":
+			m.Ceiling = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Piece) keyCount() int {
+	return 2 + oneIf(len(m.Places) > 0) + oneIf(m.Parent != nil) + oneIf(len(m.Children) > 0)
+}
+
+func (m *Piece) maxSize() int {
+	size := 36 + 6*maxHead
+	size += len(m.Places) * maxHead
+	if m.Parent != nil {
+		size += m.Parent.maxSize()
+	}
+	size += len(m.Children) * maxHead
+	for i := range m.Children {
+		size += m.Children[i].maxSize()
+	}
+	return size
+}
+
+func (m *Piece) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"number"...)
+	out = appendInt(out, m.Number)
+	out = append(out, "\xa5"+"place"...)
+	out = appendInt(out, m.Place)
+	if len(m.Places) > 0 {
+		out = append(out, "\xa6"+"places"...)
+		out = appendListHead(out, len(m.Places))
+		for i := range m.Places {
+			out = appendInt(out, m.Places[i])
+		}
+	}
+	if m.Parent != nil {
+		out = append(out, "\xa6"+"parent"...)
+		out = m.Parent.appendTo(out)
+	}
+	if len(m.Children) > 0 {
+		out = append(out, "\xa8"+"children"...)
+		out = appendListHead(out, len(m.Children))
+		for i := range m.Children {
+			out = m.Children[i].appendTo(out)
+		}
+	}
+	return out
+}
+
+func (m *Piece) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "number":
+			m.Number = r.readInt()
+		case "place":
+			m.Place = r.readInt()
+		case "places":
+			if !r.takeNil() {
+				m.Places = make([]int64, r.openList())
+				for i := range m.Places {
+					m.Places[i] = r.readInt()
+				}
+				r.close()
+			}
+		case "parent":
+			if !r.takeNil() {
+				m.Parent = new(Address)
+				m.Parent.readFrom(r)
+			}
+		case "children":
+			if !r.takeNil() {
+				m.Children = make([]Address, r.openList())
+				for i := range m.Children {
+					m.Children[i].readFrom(r)
+				}
+				r.close()
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Place) keyCount() int {
 	return 0 + oneIf(m.Parent)
 }
@@ -912,11 +1483,11 @@ func (m *Place) readFrom(r *reader) {
 }
 
 func (m *Plan) keyCount() int {
-	return 0 + oneIf(m.Parent != nil) + oneIf(len(m.Children) > 0) + oneIf(m.Crowd != 0) + oneIf(m.Overview != nil)
+	return 0 + oneIf(m.Parent != nil) + oneIf(len(m.Children) > 0) + oneIf(m.Crowd != 0) + oneIf(m.Overview != nil) + oneIf(m.Order != 0)
 }
 
 func (m *Plan) maxSize() int {
-	size := 31 + 5*maxHead
+	size := 37 + 6*maxHead
 	if m.Parent != nil {
 		size += m.Parent.maxSize()
 	}
@@ -951,6 +1522,10 @@ func (m *Plan) appendTo(out []byte) []byte {
 		out = append(out, "\xa8"+"overview"...)
 		out = m.Overview.appendTo(out)
 	}
+	if m.Order != 0 {
+		out = append(out, "\xa5"+"order"...)
+		out = appendInt(out, m.Order)
+	}
 	return out
 }
 
@@ -977,6 +1552,8 @@ func (m *Plan) readFrom(r *reader) {
 				m.Overview = new(Overview)
 				m.Overview.readFrom(r)
 			}
+		case "order":
+			m.Order = r.readInt()
 		default:
 			r.skip()
 		}
@@ -1030,6 +1607,107 @@ func (m *PlanChild) readFrom(r *reader) {
 			}
 		case "forecast":
 			m.Forecast.readFrom(r)
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Profile) keyCount() int {
+	return 3 + oneIf(m.HardLinks != 0) + oneIf(m.Interchangeable)
+}
+
+func (m *Profile) maxSize() int {
+	size := 47 + 6*maxHead
+	return size
+}
+
+func (m *Profile) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"links"...)
+	out = appendInt(out, m.Links)
+	if m.HardLinks != 0 {
+		out = append(out, "\xaa"+"hard_links"...)
+		out = appendInt(out, m.HardLinks)
+	}
+	out = append(out, "\xa7"+"vectors"...)
+	out = appendInt(out, m.Vectors)
+	out = append(out, "\xa5"+"cells"...)
+	out = appendInt(out, m.Cells)
+	if m.Interchangeable {
+		out = append(out, "\xaf"+"interchangeable"...)
+		out = appendBool(out, m.Interchangeable)
+	}
+	return out
+}
+
+func (m *Profile) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "links":
+			m.Links = r.readInt()
+		case "hard_links":
+			m.HardLinks = r.readInt()
+		case "vectors":
+			m.Vectors = r.readInt()
+		case "cells":
+			m.Cells = r.readInt()
+		case "interchangeable":
+			m.Interchangeable = r.readBool()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *PruneTask) keyCount() int {
+	return 1 + oneIf(m.Bits != 0) + oneIf(len(m.Precedence) > 0)
+}
+
+func (m *PruneTask) maxSize() int {
+	size := 22 + 4*maxHead
+	size += len(m.Precedence) * maxHead
+	for i := range m.Precedence {
+		size += len(m.Precedence[i])
+	}
+	return size
+}
+
+func (m *PruneTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"slack"...)
+	out = appendInt(out, m.Slack)
+	if m.Bits != 0 {
+		out = append(out, "\xa4"+"bits"...)
+		out = appendInt(out, m.Bits)
+	}
+	if len(m.Precedence) > 0 {
+		out = append(out, "\xaa"+"precedence"...)
+		out = appendListHead(out, len(m.Precedence))
+		for i := range m.Precedence {
+			out = appendString(out, m.Precedence[i])
+		}
+	}
+	return out
+}
+
+func (m *PruneTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "slack":
+			m.Slack = r.readInt()
+		case "bits":
+			m.Bits = r.readInt()
+		case "precedence":
+			if !r.takeNil() {
+				m.Precedence = make([]string, r.openList())
+				for i := range m.Precedence {
+					m.Precedence[i] = r.readString()
+				}
+				r.close()
+			}
 		default:
 			r.skip()
 		}
@@ -1202,6 +1880,109 @@ func (m *Relation) readFrom(r *reader) {
 			m.Second = r.readInt()
 		case "bits":
 			m.Bits = r.readBytes()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *RepairTask) keyCount() int {
+	return 1 + oneIf(m.From != "")
+}
+
+func (m *RepairTask) maxSize() int {
+	size := 12 + 3*maxHead
+	size += m.Passes.maxSize()
+	size += len(m.From)
+	return size
+}
+
+func (m *RepairTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"passes"...)
+	out = m.Passes.appendTo(out)
+	if m.From != "" {
+		out = append(out, "\xa4"+"from"...)
+		out = appendString(out, m.From)
+	}
+	return out
+}
+
+func (m *RepairTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "passes":
+			m.Passes.readFrom(r)
+		case "from":
+			m.From = r.readString()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Report) keyCount() int {
+	return 3 + oneIf(m.Broken != 0) + oneIf(m.Bound != 0) + oneIf(m.Reach != 0) + oneIf(m.Profile != nil)
+}
+
+func (m *Report) maxSize() int {
+	size := 45 + 8*maxHead
+	size += len(m.Cost)
+	if m.Profile != nil {
+		size += m.Profile.maxSize()
+	}
+	return size
+}
+
+func (m *Report) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"number"...)
+	out = appendInt(out, m.Number)
+	if m.Broken != 0 {
+		out = append(out, "\xa6"+"broken"...)
+		out = appendInt(out, m.Broken)
+	}
+	out = append(out, "\xa4"+"cost"...)
+	out = appendString(out, m.Cost)
+	out = append(out, "\xa5"+"total"...)
+	out = appendInt(out, m.Total)
+	if m.Bound != 0 {
+		out = append(out, "\xa5"+"bound"...)
+		out = appendInt(out, m.Bound)
+	}
+	if m.Reach != 0 {
+		out = append(out, "\xa5"+"reach"...)
+		out = appendInt(out, m.Reach)
+	}
+	if m.Profile != nil {
+		out = append(out, "\xa7"+"profile"...)
+		out = m.Profile.appendTo(out)
+	}
+	return out
+}
+
+func (m *Report) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "number":
+			m.Number = r.readInt()
+		case "broken":
+			m.Broken = r.readInt()
+		case "cost":
+			m.Cost = r.readString()
+		case "total":
+			m.Total = r.readInt()
+		case "bound":
+			m.Bound = r.readInt()
+		case "reach":
+			m.Reach = r.readInt()
+		case "profile":
+			if !r.takeNil() {
+				m.Profile = new(Profile)
+				m.Profile.readFrom(r)
+			}
 		default:
 			r.skip()
 		}
@@ -1498,6 +2279,85 @@ func (m *Shape) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Shift) keyCount() int {
+	return 2 + oneIf(m.Vectors != nil)
+}
+
+func (m *Shift) maxSize() int {
+	size := 19 + 4*maxHead
+	if m.Vectors != nil {
+		size += m.Vectors.maxSize()
+	}
+	return size
+}
+
+func (m *Shift) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa4"+"pass"...)
+	out = appendInt(out, m.Pass)
+	out = append(out, "\xa5"+"value"...)
+	out = appendInt(out, m.Value)
+	if m.Vectors != nil {
+		out = append(out, "\xa7"+"vectors"...)
+		out = m.Vectors.appendTo(out)
+	}
+	return out
+}
+
+func (m *Shift) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "pass":
+			m.Pass = r.readInt()
+		case "value":
+			m.Value = r.readInt()
+		case "vectors":
+			if !r.takeNil() {
+				m.Vectors = new(Column)
+				m.Vectors.readFrom(r)
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *ShiftTask) keyCount() int {
+	return 1 + oneIf(m.Momentum != 0)
+}
+
+func (m *ShiftTask) maxSize() int {
+	size := 16 + 3*maxHead
+	size += m.Passes.maxSize()
+	return size
+}
+
+func (m *ShiftTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"passes"...)
+	out = m.Passes.appendTo(out)
+	if m.Momentum != 0 {
+		out = append(out, "\xa8"+"momentum"...)
+		out = appendInt(out, m.Momentum)
+	}
+	return out
+}
+
+func (m *ShiftTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "passes":
+			m.Passes.readFrom(r)
+		case "momentum":
+			m.Momentum = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Survey) keyCount() int {
 	return 0
 }
@@ -1620,6 +2480,42 @@ func (m *Total) readFrom(r *reader) {
 		switch string(r.view()) {
 		case "cost":
 			m.Cost = r.readString()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Units) keyCount() int {
+	return 0 + oneIf(m.Decimals != 0) + oneIf(m.Bits != 0)
+}
+
+func (m *Units) maxSize() int {
+	size := 14 + 3*maxHead
+	return size
+}
+
+func (m *Units) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	if m.Decimals != 0 {
+		out = append(out, "\xa8"+"decimals"...)
+		out = appendInt(out, m.Decimals)
+	}
+	if m.Bits != 0 {
+		out = append(out, "\xa4"+"bits"...)
+		out = appendInt(out, m.Bits)
+	}
+	return out
+}
+
+func (m *Units) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "decimals":
+			m.Decimals = r.readInt()
+		case "bits":
+			m.Bits = r.readInt()
 		default:
 			r.skip()
 		}

@@ -34,8 +34,8 @@ func TestCtrlCGivesTheBestSoFar(t *testing.T) {
 	path := hopeless(t)
 	run := startListening(t, "--max-memory", "64MiB")
 	run.feed(path)
-	// By the second assignment, every agent has heard of the first.
-	run.awaitPhases(codec.PhaseSearch, codec.PhaseValue, codec.PhaseResult, codec.PhaseSearch, codec.PhaseValue)
+	// Once the next sweep is over, every agent has heard of the first assignment.
+	run.awaitPhases(codec.PhaseResult, codec.PhaseShift, codec.PhaseImprove)
 	run.signal(os.Interrupt)
 	result := decode(t, run.wait())
 	if result.Status != agentd.Feasible || result.Bound.Compare(*result.Cost) >= 0 {

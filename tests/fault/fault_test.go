@@ -75,7 +75,7 @@ func TestSweep(t *testing.T) {
 	}
 	faults, phases := []fault{workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut}, codec.Phases()
 	var scenarios []scenario
-	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // 7 faults and 13 phases meet in every way in 91 seeds
+	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // 7 faults and 16 phases meet in every way in 112 seeds
 		s := scenario{faults[seed%uint64(len(faults))], phases[seed%uint64(len(phases))], seed}
 		if s.bigTables {
 			s.phase = codec.PhaseUtil
@@ -156,7 +156,7 @@ func (s scenario) problem(t *testing.T, random *rand.Rand) ([]string, agentd.Res
 		if s.bigTables {
 			settings.Variables, settings.Domain, settings.Density, settings.Hard = 7, 10, 1, 0
 			flags = []string{"--algo", "dpop"}
-		} else if s.phase == codec.PhaseSearch {
+		} else if slices.Contains([]string{codec.PhaseOrder, codec.PhaseImprove, codec.PhaseShift, codec.PhaseSearch}, s.phase) {
 			settings.Domain, settings.Density, settings.Hard = 5, 0.9, 0
 			flags = []string{"--max-memory", "1MiB"}
 		}

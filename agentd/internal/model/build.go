@@ -20,7 +20,7 @@ type builder struct {
 
 // Build returns a Local for each variable that the part's agents decide. With relations, it also works out what the
 // hard constraints allow of each value and pair, which the pruning passes need. It fails only if ctx ends.
-func Build(ctx context.Context, part *dcop.Part, relations bool) (locals []*Local, err error) {
+func Build(ctx context.Context, part *dcop.Part, start dcop.Assignment, relations bool) (locals []*Local, err error) {
 	count := len(part.Problem.Variables)
 	b := builder{Problem: part.Problem, locals: make([]*Local, count), adjacency: make([][]int32, count), fullSets: map[int]relation.Set{}}
 	hosted := make(map[string]bool, len(part.Agents))
@@ -29,7 +29,10 @@ func Build(ctx context.Context, part *dcop.Part, relations bool) (locals []*Loca
 	}
 	for index, v := range b.Variables {
 		if !v.External && hosted[v.Owner()] {
-			b.locals[index] = &Local{Address: addressOf(v), Domain: v.Domain, Live: b.fullSet(len(v.Domain))}
+			b.locals[index] = &Local{Address: addressOf(v), Objective: b.Objective, Domain: v.Domain, Hint: NoValue, Live: b.fullSet(len(v.Domain))}
+			if value, given := start[v.Name]; given {
+				b.locals[index].Hint = slices.Index(v.Domain, value)
+			}
 			locals = append(locals, b.locals[index])
 		}
 	}

@@ -115,6 +115,15 @@ func (c *Cluster) ReadContext(ranks []int64, lowest int64) (Context, bool) {
 	return context, true
 }
 
+// All returns all ranks, for a message.
+func (c Context) All() []int64 {
+	ranks := make([]int64, len(c))
+	for place, rank := range c {
+		ranks[place] = int64(rank)
+	}
+	return ranks
+}
+
 // At returns the ranks at some places, for a message to the child whose separator they are.
 func (c Context) At(places []int) []int64 {
 	ranks := make([]int64, len(places))

@@ -14,11 +14,34 @@ import (
 type Constraint struct {
 	*profile
 	Name    string
-	table   *dcop.Table
+	table   Costs
 	members []member // one for each dimension of table
 	Arity   int      // the members that agents decide
 	first   string   // the one of those whose name sorts first
 	digest  *int64
+}
+
+// Costs gives a cost to each combination of a constraint's members, as a [dcop.Table] does.
+type Costs interface {
+	Sizes() []int
+	At(indices ...int) dcop.Cost
+	// Rows yields the allowed combinations. It may reuse the slice.
+	Rows() iter.Seq2[[]int, dcop.Cost]
+}
+
+// fileTable is a table of the problem itself.
+type fileTable struct{ *dcop.Table }
+
+func (t fileTable) Rows() iter.Seq2[[]int, dcop.Cost] {
+	return func(yield func([]int, dcop.Cost) bool) {
+		indices := make([]int, len(t.Sizes()))
+		for cell, cost := range t.Allowed() {
+			t.Indices(cell, indices)
+			if !yield(indices, cost) {
+				return
+			}
+		}
+	}
 }
 
 type member struct {
@@ -41,7 +64,7 @@ type profile struct {
 }
 
 func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*dcop.Table]*profile, project bool) *Constraint {
-	c := &Constraint{Name: source.Name, table: source.Table, members: make([]member, len(source.Scope))}
+	c := &Constraint{Name: source.Name, table: fileTable{source.Table}, members: make([]member, len(source.Scope))}
 	for i, index := range source.Scope {
 		v := problem.Variables[index]
 		c.members[i] = member{v.Name, v.Reading}
@@ -54,15 +77,15 @@ func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*
 		}
 	}
 	whole := c.Arity == len(c.members)
-	c.profile = profiles[c.table]
+	c.profile = profiles[source.Table]
 	if c.profile == nil || !whole {
-		c.measure()
+		c.profile = measure(source.Table)
 		if c.Hard && project {
 			c.project()
 		}
 	}
 	if whole {
-		profiles[c.table] = c.profile
+		profiles[source.Table] = c.profile
 	}
 	return c
 }
@@ -70,10 +93,8 @@ func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*
 // rows yields the allowed combinations that agree with the readings, as an index for each member.
 func (c *Constraint) rows() iter.Seq2[[]int, dcop.Cost] {
 	return func(yield func([]int, dcop.Cost) bool) {
-		indices := make([]int, len(c.members))
 	cells:
-		for cell, cost := range c.table.Allowed() {
-			c.table.Indices(cell, indices)
+		for indices, cost := range c.table.Rows() {
 			for i, m := range c.members {
 				if m.reading != decided && m.reading != indices[i] {
 					continue cells
@@ -86,19 +107,20 @@ func (c *Constraint) rows() iter.Seq2[[]int, dcop.Cost] {
 	}
 }
 
-func (c *Constraint) measure() {
-	c.profile = &profile{Magnitude: c.table.Magnitude()}
-	for cost := range c.table.Costs() {
-		c.Hard = c.Hard || cost.IsForbidden()
-		c.Decimals = max(c.Decimals, cost.Decimals())
+func measure(t *dcop.Table) *profile {
+	p := &profile{Magnitude: t.Magnitude()}
+	for cost := range t.Costs() {
+		p.Hard = p.Hard || cost.IsForbidden()
+		p.Decimals = max(p.Decimals, cost.Decimals())
 	}
-	c.allowed = c.table.Cells()
-	if c.Hard {
-		c.allowed = 0
-		for range c.table.Allowed() {
-			c.allowed++
+	p.allowed = t.Cells()
+	if p.Hard {
+		p.allowed = 0
+		for range t.Allowed() {
+			p.allowed++
 		}
 	}
+	return p
 }
 
 // project finds what the table allows of single members and of pairs. Leaving pairs out only prunes less.

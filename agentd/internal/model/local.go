@@ -14,7 +14,9 @@ import (
 // Local is one node's share of the problem. Phases only read it; one that prunes ends with a narrower copy.
 type Local struct {
 	codec.Address
+	Objective   dcop.Objective
 	Domain      []dcop.Value
+	Hint        int          // the index of a value to start from, or NoValue
 	Live        relation.Set // the values that are not ruled out
 	Constraints []*Constraint
 	Neighbours  []Neighbour // by name. Phases keep their own notes on them under the same indices.
@@ -32,6 +34,9 @@ type Neighbour struct {
 
 // Nobody stands for no neighbour.
 const Nobody = -1
+
+// NoValue stands in place of an index into a domain.
+const NoValue = -1
 
 // Index returns the index of the neighbour with a variable's name, or [Nobody].
 func (l *Local) Index(variable string) int {

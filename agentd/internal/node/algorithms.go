@@ -25,7 +25,10 @@ var algorithms = map[string]algorithm{
 		tables: bucket.Method{Prunes: true},
 	},
 	"auto": {
-		phases: inOrder(election, arcConsistency, survey, plannedTree, rounds),
+		phases: inOrder(election, arcConsistency, survey, anytimeIfWide, plannedTree, rounds),
 		tables: bucket.Method{Prunes: true, Adapts: true},
 	},
 }
+
+// afterPruning is what the anytime step of auto runs on the shifted problem, each time that it has pruned by cost.
+var afterPruning = inOrder(arcConsistency, survey, replannedTree, rounds)

@@ -135,7 +135,7 @@ func TestTinyBudgetsStayExactAndEveryStopIsTrue(t *testing.T) {
 			problem = randomProblem(t, seed)
 		}
 		optimum, label := bruteForce(problem).optimum, fmt.Sprint("seed ", seed)
-		w := newNetwork(t, problem, setup{algorithm: "auto", seed: seed, processes: int(seed % 3), budget: 200 << (seed / 2 % 5)})
+		w := newNetwork(t, problem, setup{algorithm: "auto", seed: seed, processes: int(seed % 3), budget: 200 << (seed / 2 % 5), version: 1})
 		paths := map[string]bool{}
 		w.tap = func(e Envelope) { paths[pathOf(e.Message)] = true }
 		got := w.run()
@@ -175,7 +175,7 @@ func TestTightBudgetsAgreeWithWholeTablesOnLargerProblems(t *testing.T) {
 		if want.Cost != nil {
 			optimum = *want.Cost
 		}
-		w := newNetwork(t, problem, setup{algorithm: "auto", seed: seed, processes: int(seed % 3), budget: 3500 << (seed % 2)})
+		w := newNetwork(t, problem, setup{algorithm: "auto", seed: seed, processes: int(seed % 3), budget: 3500 << (seed % 2), version: 1 + int64(seed/4%2)})
 		paths := map[string]bool{}
 		w.tap = func(e Envelope) { paths[pathOf(e.Message)] = true }
 		got := w.run()
@@ -186,7 +186,7 @@ func TestTightBudgetsAgreeWithWholeTablesOnLargerProblems(t *testing.T) {
 		for path := range paths {
 			reached[path]++
 		}
-		if !paths["beam"] && !maps.Equal(want.Assignment, got.Assignment) {
+		if !paths["beam"] && !paths["order"] && !maps.Equal(want.Assignment, got.Assignment) {
 			t.Fatalf("%s: forgetting tables changed the assignment", label)
 		}
 	}
@@ -200,7 +200,7 @@ func TestMixedTablesAgreeWithBranchAndBound(t *testing.T) {
 	for seed := range *problemCount / 50 {
 		problem := orderedProblem(t, seed)
 		optimum := branchAndBound(problem)
-		for _, s := range []setup{{algorithm: "auto"}, {algorithm: "auto", budget: 30_000}, {algorithm: "auto", budget: 300_000}} {
+		for _, s := range []setup{{algorithm: "auto"}, {algorithm: "auto", budget: 30_000, version: 1}, {algorithm: "auto", budget: 30_000}, {algorithm: "auto", budget: 300_000}} {
 			w, label := newNetwork(t, problem, s), fmt.Sprintf("seed %d, %+v", seed, s)
 			expectOptimum(t, label, problem, w.run(), optimum)
 			for _, stop := range w.stops() {
@@ -248,6 +248,8 @@ func pathOf(message codec.Message) string {
 		if m.Round.Seed != 0 {
 			return "exploring"
 		}
+	case *codec.Order:
+		return "order"
 	case *codec.Recall:
 		return "recall"
 	case *codec.Util:

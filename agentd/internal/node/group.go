@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/factor"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/coordinate"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/elect"
+	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -21,6 +24,12 @@ type Settings struct {
 	Memory          *memory.Account
 	// PlanOnly stops the nodes once each knows its place and its separator. They then reach no verdict.
 	PlanOnly bool
+	// Gap, if set, ends a run of auto once the bound is within so many percent of the cost.
+	Gap float64
+	// Start gives some variables a value for local search to begin with.
+	Start dcop.Assignment
+	// Version, if set, is an older version of the protocol for the nodes to keep to.
+	Version int64
 }
 
 // Envelope is a message with its addresses.
@@ -44,7 +53,9 @@ type surroundings struct {
 	ctx       context.Context
 	rules     elect.Rules
 	goal      coordinate.Goal
+	policy    strategy.Policy
 	engine    *bucket.Engine
+	factors   *factor.Source // from the first order on
 	counts    Counts
 	outbox    []Envelope
 	announced []announcement
@@ -75,7 +86,7 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 	if !known {
 		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs or brc", settings.Algorithm)
 	}
-	locals, err := model.Build(ctx, part, chosen.tables.Prunes)
+	locals, err := model.Build(ctx, part, settings.Start, chosen.tables.Prunes)
 	if err != nil {
 		return nil, err
 	}
@@ -86,11 +97,16 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 		ctx:    ctx,
 		rules:  elect.Rules{Objective: problem.Objective, Algorithm: settings.Algorithm, Root: settings.Root, Cutoff: problem.Cutoff, Memory: settings.Memory.Limit()},
 		goal:   coordinate.Goal{Objective: problem.Objective, Cutoff: problem.Cutoff},
-		engine: bucket.NewEngine(ctx, chosen.tables, problem.Objective, settings.Memory, &g.counts),
+		policy: strategy.Auto,
+		engine: bucket.NewEngine(ctx, chosen.tables, settings.Memory, &g.counts),
+	}
+	if chosen.tables.Adapts {
+		g.goal.Gap = int64(math.Round(settings.Gap * 1e7))
+		g.rules.Version, g.rules.Gap = cmp.Or(settings.Version, codec.AnytimeVersion), g.goal.Gap
 	}
 	for _, local := range locals {
 		n := &Node{surroundings: &g.surroundings, address: local.Address}
-		n.phases = sequence{itinerary: chosen.phases, node: n, findings: findings{local: local}}
+		n.phases = sequence{surroundings: &g.surroundings, itinerary: chosen.phases, node: n, out: n, findings: findings{local: local}}
 		g.nodes, g.byName[local.Variable] = append(g.nodes, n), n
 	}
 	if len(locals) == 0 {
@@ -151,7 +167,11 @@ func (g *Group) Counts() Counts { return g.counts }
 // IsLeaf reports whether a variable's node is here and has no children.
 func (g *Group) IsLeaf(variable string) bool {
 	n := g.byName[variable]
-	return n != nil && n.phases.place != nil && len(n.phases.place.Children) == 0
+	if n == nil {
+		return false
+	}
+	place := n.phases.innermost().place
+	return place != nil && len(place.Children) == 0
 }
 
 // collect turns the nodes' announcements into outcomes.

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -38,6 +39,10 @@ type setup struct {
 	processes       int   // 0 is one
 	seed            uint64
 	planOnly        bool
+	version         int64 // 0 is the latest
+	gap             float64
+	start           dcop.Assignment
+	policy          *strategy.Policy
 }
 
 func newNetwork(t testing.TB, problem *dcop.Problem, s setup) *network {
@@ -69,9 +74,12 @@ func (w *network) add(part *dcop.Part, s setup) {
 		s.budget = 1 << 30
 	}
 	pool := memory.NewPool(s.budget)
-	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly})
+	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start})
 	if err != nil {
 		w.t.Fatal(err)
+	}
+	if s.policy != nil {
+		g.policy = *s.policy
 	}
 	w.groups, w.pools = append(w.groups, g), append(w.pools, pool)
 	for _, agent := range part.Agents {
@@ -92,7 +100,11 @@ func (w *network) deliverAll() {
 		g.Start()
 		w.collect(g)
 	}
-	for len(w.busy)+len(w.sent) > 0 {
+	const endless = 3_000_000
+	for count := 0; len(w.busy)+len(w.sent) > 0; count++ {
+		if count == endless {
+			w.t.Fatalf("the run has not ended: %+v", w.groups[0].Latest().Verdict)
+		}
 		envelope := w.next()
 		if w.tap != nil {
 			w.tap(envelope)

@@ -14,16 +14,16 @@ const maxEarly = 1 << 16
 
 // step is a phase as an algorithm lists it.
 type step struct {
-	begin      func(*Node, *findings) phase.Phase
+	begin      func(*sequence) phase.Phase
 	end        func(*findings, phase.Phase)
 	messages   []codec.Message // one of each kind that the phase takes
 	ignoreLate bool
 }
 
 // newStep ties a phase to the findings. A phase that never ends needs no end.
-func newStep[P phase.Phase](begin func(*Node, *findings) P, end func(*findings, P), messages ...codec.Message) step {
+func newStep[P phase.Phase](begin func(*sequence) P, end func(*findings, P), messages ...codec.Message) step {
 	return step{
-		begin:    func(n *Node, f *findings) phase.Phase { return begin(n, f) },
+		begin:    func(s *sequence) phase.Phase { return begin(s) },
 		end:      func(f *findings, p phase.Phase) { end(f, p.(P)) },
 		messages: messages,
 	}
@@ -52,8 +52,10 @@ func inOrder(steps ...step) *itinerary {
 
 // sequence takes a node along an itinerary. It hands each message to its phase, and keeps those that come too early.
 type sequence struct {
+	*surroundings
 	*itinerary
 	node *Node
+	out  phase.Outbox
 	findings
 
 	at      int
@@ -62,7 +64,7 @@ type sequence struct {
 }
 
 func (s *sequence) start() {
-	s.current = s.steps[0].begin(s.node, &s.findings)
+	s.current = s.steps[0].begin(s)
 	s.current.Start()
 	s.advance(0)
 }
@@ -82,11 +84,14 @@ func (s *sequence) receive(envelope Envelope) error {
 }
 
 func (s *sequence) admit(envelope Envelope) error {
+	if s.current.State() == phase.Last {
+		return s.current.Handle(envelope.From, envelope.Message)
+	}
 	due, known := s.due[reflect.TypeOf(envelope.Message)]
 	if !known {
 		return phase.ErrUnexpected
 	}
-	if due > s.at && s.local.Sender(envelope.From) != model.Nobody {
+	if due > s.at && s.knows(envelope.From) {
 		s.advance(due)
 	}
 	switch neighbours := int64(len(s.local.Neighbours)); {
@@ -103,15 +108,20 @@ func (s *sequence) admit(envelope Envelope) error {
 	return err
 }
 
-// advance leaves each phase that is done, and each idle one before the step that a neighbour is known to have reached.
+// knows reports whether a message is from a neighbour or the leader. No other node's may end an idle phase.
+func (s *sequence) knows(from codec.Address) bool {
+	return s.local.Sender(from) != model.Nobody || s.election != nil && from == s.election.Leader
+}
+
+// advance leaves each phase that is done, and each idle one before the step that another node is known to have reached.
 func (s *sequence) advance(reached int) {
 	for !s.node.verdict.Final {
-		if state := s.current.State(); state == phase.Running || state == phase.Idle && s.at >= reached {
+		if state := s.current.State(); state == phase.Running || state == phase.Last || state == phase.Idle && s.at >= reached {
 			return
 		}
 		s.steps[s.at].end(&s.findings, s.current)
 		s.at++
-		s.current = s.steps[s.at].begin(s.node, &s.findings)
+		s.current = s.steps[s.at].begin(s)
 		s.current.Start()
 	}
 }

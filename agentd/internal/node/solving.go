@@ -13,8 +13,7 @@ import (
 // solving is the last step of every algorithm, in which phases take turns: each round has an elimination, a search
 // where that was inexact, and a result. At the root, the coordinator stands in for the parent.
 type solving struct {
-	node        *Node
-	bucket      bucket.Bucket
+	outer       *sequence
 	parent      codec.Address
 	elimination *bucket.Elimination
 	search      *search.Search // while a query is open
@@ -23,17 +22,18 @@ type solving struct {
 	inner       []Envelope // between the root and the coordinator, which is no message
 }
 
-// coordinatorAddress is one that no node can have.
+// coordinatorAddress is that of a coordinator at the root. No node can have it.
 var coordinatorAddress = codec.Address{}
 
-func newSolving(n *Node, f *findings) *solving {
-	s := &solving{node: n, bucket: f.bucket, parent: coordinatorAddress}
-	s.elimination = bucket.NewElimination(n.engine, s, f.local, f.bucket, f.reachable, coordinatorAddress)
-	f.reachable = nil
-	if f.bucket.Parent != nil {
-		s.parent = *f.bucket.Parent
-	} else {
-		s.coordinator = coordinate.New(s, n.address, n.goal, *f.overview, n.engine.Adapts)
+func newSolving(outer *sequence) *solving {
+	s := &solving{outer: outer, parent: outer.coordinator}
+	outer.bucket.Narrowed = outer.coordinator != coordinatorAddress
+	s.elimination = bucket.NewElimination(outer.engine, s, outer.local, outer.bucket, outer.reachable, outer.coordinator)
+	outer.reachable = nil
+	if outer.bucket.Parent != nil {
+		s.parent = *outer.bucket.Parent
+	} else if outer.coordinator == coordinatorAddress {
+		s.coordinator = coordinate.New(s, outer.local.Address, outer.goal, *outer.overview, outer.engine.Adapts)
 	}
 	return s
 }
@@ -61,7 +61,7 @@ func (s *solving) route(from codec.Address, message codec.Message) error {
 			if bounds == nil {
 				return phase.ErrUnexpected
 			}
-			s.search = search.New(s.node.ctx, s, bounds, &s.node.counts)
+			s.search = search.New(s.outer.ctx, s, bounds, &s.outer.counts)
 		}
 		err := s.search.Handle(from, m)
 		if !s.search.Busy() {
@@ -85,11 +85,11 @@ func (s *solving) onResult(from codec.Address, result *codec.Result) error {
 	if s.elimination.Busy() || s.search != nil {
 		return phase.ErrUnexpected
 	}
-	if err := s.node.hear(result, s.elimination.Adopt); err != nil {
+	if err := s.outer.node.hear(result, s.elimination.Adopt); err != nil {
 		return err
 	}
-	for _, child := range s.bucket.Children {
-		s.node.Send(child.Address, result)
+	for _, child := range s.outer.bucket.Children {
+		s.outer.out.Send(child.Address, result)
 	}
 	if result.Final {
 		s.elimination.Release()
@@ -99,18 +99,18 @@ func (s *solving) onResult(from codec.Address, result *codec.Result) error {
 
 // Send keeps what passes between the root and the coordinator off the bus.
 func (s *solving) Send(to codec.Address, message codec.Message) {
-	if s.coordinator != nil && (to == coordinatorAddress || to == s.node.address) {
+	if s.coordinator != nil && (to == coordinatorAddress || to == s.outer.local.Address) {
 		s.inner = append(s.inner, Envelope{To: to, Message: message})
 	} else {
-		s.node.Send(to, message)
+		s.outer.out.Send(to, message)
 	}
 }
 
-func (s *solving) Halt(status, reason string) { s.node.Halt(status, reason) }
+func (s *solving) Halt(status, reason string) { s.outer.out.Halt(status, reason) }
 
 // confer lets the root and the coordinator answer each other. Only a faulty peer can make one refuse the other.
 func (s *solving) confer() {
-	for len(s.inner) > 0 && !s.node.verdict.Final {
+	for len(s.inner) > 0 && !s.outer.node.verdict.Final {
 		next := s.inner[0]
 		s.inner = s.inner[1:]
 		var err error
@@ -120,7 +120,7 @@ func (s *solving) confer() {
 			err = s.route(coordinatorAddress, next.Message)
 		}
 		if err != nil {
-			s.Halt(phase.Failed, fmt.Sprintf("the tree that reached the root %s is inconsistent: %v", s.node.address.Variable, err))
+			s.Halt(phase.Failed, fmt.Sprintf("the tree that reached the root %s is inconsistent: %v", s.outer.local.Variable, err))
 		}
 	}
 }

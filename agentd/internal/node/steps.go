@@ -1,11 +1,14 @@
 package node
 
 import (
+	"errors"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/elect"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/prune"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
+	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/codec"
 )
 
@@ -14,85 +17,88 @@ type findings struct {
 	local     *model.Local
 	election  *elect.Result
 	graph     *pseudotree.Graph // at the leader
+	tree      *pseudotree.Tree  // at the leader
 	place     *pseudotree.Place
 	ancestors pseudotree.Ancestors
 	routes    *prune.Routes
 	reachable prune.Reachable
 	bucket    bucket.Bucket
 	overview  *codec.Overview // at the root
+	// coordinator is the root's parent, if it is not at the root itself.
+	coordinator codec.Address
 }
 
 // Each step says what its phase begins with, what it leaves for later ones, and which messages are its own.
 var (
 	election = newStep(
-		func(n *Node, f *findings) *elect.Election { return elect.New(n, f.local, &n.rules) },
+		func(s *sequence) *elect.Election { return elect.New(s.out, s.local, &s.rules) },
 		func(f *findings, p *elect.Election) { f.election = p.Result() },
 		&codec.Hello{}, &codec.Wave{}, &codec.Echo{})
 
 	arcConsistency = newStep(
-		func(n *Node, f *findings) *prune.Arc { return prune.NewArc(n, f.local, f.election, &n.counts) },
+		func(s *sequence) *prune.Arc { return prune.NewArc(s.out, s.local, s.election, &s.counts) },
 		func(f *findings, p *prune.Arc) { f.local = p.Result() },
 		&codec.Domain{}, &codec.Settled{})
 
 	depthFirstTree = newStep(
-		func(n *Node, f *findings) *pseudotree.DepthFirst {
-			return pseudotree.NewDepthFirst(n, f.local, f.election)
+		func(s *sequence) *pseudotree.DepthFirst {
+			return pseudotree.NewDepthFirst(s.out, s.local, s.election)
 		},
 		func(f *findings, p *pseudotree.DepthFirst) { f.place = p.Result() },
 		&codec.Visit{}, &codec.Return{})
 
 	breadthFirstTree = newStep(
-		func(n *Node, f *findings) *pseudotree.BreadthFirst {
-			return pseudotree.NewBreadthFirst(n, f.local, f.election)
+		func(s *sequence) *pseudotree.BreadthFirst {
+			return pseudotree.NewBreadthFirst(s.out, s.local, s.election)
 		},
 		func(f *findings, p *pseudotree.BreadthFirst) { f.place = p.Result() },
 		&codec.Layer{}, &codec.Layered{}, &codec.Place{})
 
 	// A count may cross the node's own last word on an edge.
 	clusterRemoval = newStep(
-		func(n *Node, f *findings) *pseudotree.ClusterRemoval {
-			return pseudotree.NewClusterRemoval(n, f.local, f.place)
+		func(s *sequence) *pseudotree.ClusterRemoval {
+			return pseudotree.NewClusterRemoval(s.out, s.local, s.place)
 		},
 		func(f *findings, p *pseudotree.ClusterRemoval) { f.place = p.Result() },
 		&codec.Cluster{}).ignoringLateMessages()
 
 	commonAncestors = newStep(
-		func(n *Node, f *findings) *pseudotree.CommonAncestors {
-			return pseudotree.NewCommonAncestors(n, f.local, f.place)
+		func(s *sequence) *pseudotree.CommonAncestors {
+			return pseudotree.NewCommonAncestors(s.out, s.local, s.place)
 		},
 		func(f *findings, p *pseudotree.CommonAncestors) { f.ancestors = p.Result() },
 		&codec.Climb{}, &codec.Ancestors{})
 
 	pathsOfCrossEdges = newStep(
-		func(n *Node, f *findings) *prune.Paths {
-			return prune.NewPaths(n, f.local.Variable, f.place, f.ancestors)
+		func(s *sequence) *prune.Paths {
+			return prune.NewPaths(s.out, s.local.Variable, s.place, s.ancestors)
 		},
 		func(f *findings, p *prune.Paths) { f.routes, f.ancestors = p.Result(), nil },
 		&codec.Next{})
 
 	pathsOfBackEdges = newStep(
-		func(n *Node, f *findings) *prune.Paths {
-			return prune.NewPaths(n, f.local.Variable, f.place, pseudotree.BackEdgeAncestors(f.local, f.place))
+		func(s *sequence) *prune.Paths {
+			return prune.NewPaths(s.out, s.local.Variable, s.place, pseudotree.BackEdgeAncestors(s.local, s.place))
 		},
 		func(f *findings, p *prune.Paths) { f.routes = p.Result() },
 		&codec.Next{})
 
 	crossEdgeConsistency = newStep(
-		func(n *Node, f *findings) *prune.CrossEdges {
-			return prune.NewCrossEdges(n, f.local, f.place, f.routes)
+		func(s *sequence) *prune.CrossEdges {
+			return prune.NewCrossEdges(s.out, s.local, s.place, s.routes)
 		},
 		func(f *findings, p *prune.CrossEdges) { f.reachable, f.routes = p.AcrossEdges(), nil },
 		&codec.Reach{}, &codec.Across{})
 
 	branchConsistency = newStep(
-		func(n *Node, f *findings) *prune.CrossEdges {
-			return prune.NewCrossEdges(n, f.local, f.place, f.routes)
+		func(s *sequence) *prune.CrossEdges {
+			return prune.NewCrossEdges(s.out, s.local, s.place, s.routes)
 		},
 		func(f *findings, p *prune.CrossEdges) { f.reachable, f.routes = p.AlongBranches(), nil },
 		&codec.Reach{})
 
 	separators = newStep(
-		func(n *Node, f *findings) *bucket.Separators { return bucket.NewSeparators(n, f.local, f.place) },
+		func(s *sequence) *bucket.Separators { return bucket.NewSeparators(s.out, s.local, s.place) },
 		func(f *findings, p *bucket.Separators) {
 			f.bucket = p.Result()
 			if f.place.Parent == nil {
@@ -102,20 +108,40 @@ var (
 		&codec.Scope{})
 
 	survey = newStep(
-		func(n *Node, f *findings) *pseudotree.Survey { return pseudotree.NewSurvey(n, f.local, f.election) },
+		func(s *sequence) *pseudotree.Survey { return pseudotree.NewSurvey(s.out, s.local, s.election) },
 		func(f *findings, p *pseudotree.Survey) { f.graph = p.Result() },
 		&codec.Survey{}, &codec.Shape{})
 
+	anytimeIfWide = newStep(newAnytime, func(*findings, *anytime) {},
+		&codec.Order{}, &codec.Move{})
+
 	plannedTree = newStep(
-		func(n *Node, f *findings) *pseudotree.Planned {
-			return pseudotree.NewPlanned(n.ctx, n, f.election, f.graph, n.rules.Root)
-		},
-		func(f *findings, p *pseudotree.Planned) {
-			f.place, f.overview = p.Result()
-			f.bucket, f.graph = bucket.OwnBucket(f.local, f.place), nil
-		},
-		&codec.Plan{})
+		func(s *sequence) *pseudotree.Planned { return pseudotree.NewPlanned(s.out, s.election, chooseTree(s)) },
+		takePlace, &codec.Plan{})
+
+	// After pruning by cost, the coordinator plans and hands out the tree.
+	replannedTree = newStep(
+		func(s *sequence) *pseudotree.Planned { return pseudotree.NewPlanned(s.out, s.election, nil) },
+		takePlace, &codec.Plan{})
 
 	rounds = newStep(newSolving, nil,
 		&codec.Frame{}, &codec.Util{}, &codec.Recall{}, &codec.Query{}, &codec.Answer{}, &codec.Value{}, &codec.Total{}, &codec.Result{})
 )
+
+// chooseTree returns the leader's tree. It plans one unless the step before has found one that is cheap.
+func chooseTree(s *sequence) *pseudotree.Tree {
+	if !s.election.Leads() || s.tree != nil {
+		return s.tree
+	}
+	census := s.election.Census
+	tree, err := s.graph.Cheapest(s.ctx, s.rules.Root, census, pseudotree.Effort(strategy.MostEntries(census)))
+	if errors.Is(err, pseudotree.ErrTooWide) {
+		s.out.Halt(Unknown, err.Error())
+	}
+	return tree
+}
+
+func takePlace(f *findings, p *pseudotree.Planned) {
+	f.place, f.overview = p.Result()
+	f.bucket, f.graph, f.tree = bucket.OwnBucket(f.local, f.place), nil, nil
+}

@@ -22,15 +22,27 @@ type EdgeTrace = bucket.EdgeTrace
 func (g *Group) Traces() []Trace {
 	traces := make([]Trace, len(g.nodes))
 	for i, n := range g.nodes {
-		local := n.phases.narrowest()
+		phases := n.phases.innermost()
+		local := phases.narrowest()
 		t := Trace{Variable: local.Variable, Agent: local.Agent, Values: len(local.Domain), LiveValues: local.Live.Count()}
-		if s, ok := n.phases.current.(*solving); ok {
-			t.Trace, t.Parent = s.elimination.Trace(), s.parent.Variable
+		if s, ok := phases.current.(*solving); ok {
+			t.Trace = s.elimination.Trace()
+			if phases.place.Parent != nil {
+				t.Parent = s.parent.Variable
+			}
 			t.Bytes = t.Cells * table.UsualCellBytes
 		}
 		traces[i] = t
 	}
 	return traces
+}
+
+// innermost returns the sequence that has the node's latest model and tree.
+func (s *sequence) innermost() *sequence {
+	if a, ok := s.current.(*anytime); ok && a.pruned != nil {
+		return &a.pruned.sequence
+	}
+	return s
 }
 
 // narrowest returns the node's model with all that has been pruned, also by a phase that is still under way.

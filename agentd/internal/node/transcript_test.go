@@ -82,6 +82,7 @@ func transcribe(t *testing.T, input string) string {
 }
 
 func parseSetup(t *testing.T, settings string) (s setup) {
+	s.version = 1
 	for _, word := range strings.Fields(settings) {
 		key, value, _ := strings.Cut(word, "=")
 		var err error
@@ -90,6 +91,8 @@ func parseSetup(t *testing.T, settings string) (s setup) {
 			s.algorithm = value
 		case "root":
 			s.root = value
+		case "version":
+			s.version, err = strconv.ParseInt(value, 10, 64)
 		case "memory":
 			s.budget, err = strconv.ParseInt(value, 10, 64)
 		default:

@@ -31,6 +31,8 @@ const (
 	Idle
 	// Done means that the node goes on to the next phase at once.
 	Done
+	// Last means that the phase leads the run to its end, and takes the messages of all others too.
+	Last
 )
 
 // DoneIf returns [Done] or [Running].

@@ -1,5 +1,3 @@
-// Package strategy chooses the coordinator's next step from the outcomes of the earlier ones. It is pure: it sends no
-// message, and measures in work, never in time, so every run of a problem takes the same steps.
 package strategy
 
 import (
@@ -16,8 +14,8 @@ const (
 	firstTraffic = 1 << 23
 	// iBoundFactor makes all earlier rounds together cheap beside the current one.
 	iBoundFactor = 16
-	// Whole tables are plainly cheap up to cheapWork joined cells: a few seconds.
-	cheapWork = 1 << 33
+	// CheapWork is the joined cells up to which whole tables are plainly cheap: a few seconds.
+	CheapWork = 1 << 33
 	// From this work in all and for each node, a first bounded round costs next to nothing and gives an answer to stop with.
 	longWork, longNodeWork = 1 << 32, 1 << 23
 
@@ -28,56 +26,6 @@ const (
 	// neighbourhoodVisits bounds the nodes that fruitless rounds of large-neighbourhood search may visit at one i-bound.
 	neighbourhoodVisits = 20_000
 )
-
-// Action is a kind of step.
-type Action uint8
-
-// The actions on a pseudo-tree.
-const (
-	// Eliminate runs a UTIL phase, and if that is exact also the VALUE phase.
-	Eliminate Action = iota
-	// Search looks among the last round's inexact nodes for a total below a target.
-	Search
-	// GiveUp says that not even the smallest tables fit in memory.
-	GiveUp
-)
-
-// Step is what to do next on a pseudo-tree.
-type Step struct {
-	Action Action
-	// IBound is the most cells of a table, or 0 for any number. With a Seed, the round is one of large-neighbourhood
-	// search: it has only some values in play, so its bounds prove nothing.
-	IBound, Seed int64
-	// Target, Batch and Beam describe a search: see codec.Query.
-	Target, Batch int64
-	Beam          bool
-}
-
-// Outcome is what came of a step that did not end the run. Costs are whole numbers to minimise.
-type Outcome struct {
-	// Overflow says that the round did not fit in memory.
-	Overflow bool
-	// Tables is set after a round that did fit.
-	Tables *Tables
-	// Work is the rows that a search expanded.
-	Work int64
-
-	// Only a total below Best is of use, and none is below Bound.
-	Best, Bound int64
-	// Solved says that there is an assignment, and Improved that it is from this step.
-	Solved, Improved bool
-}
-
-// Tables sum up a round's UTIL phase.
-type Tables struct {
-	// Estimate is their sum, and Held the bytes that the Inexact nodes keep.
-	Estimate, Inexact, Held int64
-}
-
-// NeedsSearch reports whether the step has only built bounds, below which there may be something to find.
-func (o Outcome) NeedsSearch() bool {
-	return o.Tables != nil && o.Tables.Inexact > 0 && o.Tables.Estimate < o.Best
-}
 
 // Ladder is what auto does on a tree when it cannot tell that whole tables are cheap. It climbs through ever larger
 // i-bounds. Each gives a bound, a beam search for an assignment, and some rounds of large-neighbourhood search. A round
@@ -93,6 +41,7 @@ type Ladder struct {
 	beamWidth int64
 	firstGap  int64 // between the first assignment and its bound
 
+	plain           bool
 	inNeighbourhood bool
 	seed            int64
 	patience        int64 // rounds of large-neighbourhood search that may still fail at this i-bound
@@ -105,10 +54,22 @@ type Ladder struct {
 func NewLadder(tree codec.Overview) (Ladder, Step) {
 	l := Ladder{tree: tree, highest: max(1, tree.Census.Memory/iBoundShare)}
 	l.iBound = max(1, min(firstIBound, l.highest/iBoundFactor, firstTraffic/(tree.Width+1)/(tree.Height+1)))
-	if l.wholeTablesFit() && tree.Work <= cheapWork && (tree.Work < longWork || tree.Work/tree.Census.Nodes < longNodeWork) {
+	if Cheap(tree) && (tree.Work < longWork || tree.Work/tree.Census.Nodes < longNodeWork) {
 		l.iBound = max(1, tree.Largest)
 	}
 	return l, Step{Action: Eliminate, IBound: l.iBound}
+}
+
+// NewPlainLadder returns a ladder that leaves large-neighbourhood search to others.
+func NewPlainLadder(tree codec.Overview) (Ladder, Step) {
+	l, first := NewLadder(tree)
+	l.plain = true
+	return l, first
+}
+
+// Cheap reports whether whole tables fit, and take a few seconds at most.
+func Cheap(tree codec.Overview) bool {
+	return tree.Largest <= max(1, tree.Census.Memory/iBoundShare) && tree.Work <= CheapWork
 }
 
 // Next returns the step that follows an outcome, and the ladder to ask after that step.
@@ -149,14 +110,14 @@ func (l *Ladder) climb(o Outcome) Step {
 		return l.searchFurther(o)
 	}
 	l.iBound, l.patience = next, l.fullPatience()
-	if next == l.tree.Largest && l.tree.Work <= cheapWork || l.littleToGain(o) {
+	if next == l.tree.Largest && l.tree.Work <= CheapWork || l.littleToGain(o) {
 		l.patience = 0
 	}
 	return l.nextRound(o)
 }
 
 func (l *Ladder) nextRound(o Outcome) Step {
-	l.inNeighbourhood = o.Solved && l.patience > 0
+	l.inNeighbourhood = o.Solved && l.patience > 0 && !l.plain
 	if !l.inNeighbourhood {
 		return Step{Action: Eliminate, IBound: l.iBound}
 	}
@@ -191,7 +152,7 @@ func (l *Ladder) wholeTablesFit() bool { return l.tree.Largest <= l.highest }
 // nextIBound returns 0 if there is none worth building.
 func (l *Ladder) nextIBound() int64 {
 	next, largest := min(l.iBound, l.highest)*iBoundFactor, l.tree.Largest
-	if l.wholeTablesFit() && l.iBound < largest && (l.tree.Work <= cheapWork || largest/iBoundFactor <= next) {
+	if l.wholeTablesFit() && l.iBound < largest && (l.tree.Work <= CheapWork || largest/iBoundFactor <= next) {
 		return largest
 	}
 	affordable := model.Capped(float64(l.iBound) * float64(l.tree.Census.Memory/2) / float64(l.tables.Held+1))

@@ -76,6 +76,15 @@ func (t *Table) At(values []int) int64 {
 	return Infinite
 }
 
+// Row is [Table.At] for values that are given in the order of the table's own scope.
+func (t *Table) Row(values []int) int64 {
+	own := Table{scope: make([]Dimension, len(t.scope)), base: t.base, cells: t.cells, levels: t.levels}
+	for i, dimension := range t.scope {
+		own.scope[i] = Dimension{Variable: i, Size: dimension.Size}
+	}
+	return own.At(values)
+}
+
 func (t *Table) sparse() bool { return t.levels != nil }
 
 // forbids reports whether some combination is forbidden.

@@ -22,7 +22,6 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/prune"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
 	"github.com/cecdpop/cecdpop/codec"
-	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // Method is what sets one algorithm's UTIL phase apart.
@@ -38,10 +37,9 @@ type Method struct {
 // Engine is what the nodes of one process share: the method, the memory budget and the counts.
 type Engine struct {
 	Method
-	ctx       context.Context
-	objective dcop.Objective
-	store     *store
-	counts    *phase.Counts
+	ctx    context.Context
+	store  *store
+	counts *phase.Counts
 
 	// The newest round that any node here has begun, and the nodes that have.
 	round   int64
@@ -49,8 +47,8 @@ type Engine struct {
 }
 
 // NewEngine returns an engine whose long computations give up when ctx ends.
-func NewEngine(ctx context.Context, method Method, objective dcop.Objective, budget *memory.Account, counts *phase.Counts) *Engine {
-	return &Engine{Method: method, ctx: ctx, objective: objective, store: newStore(budget), counts: counts}
+func NewEngine(ctx context.Context, method Method, budget *memory.Account, counts *phase.Counts) *Engine {
+	return &Engine{Method: method, ctx: ctx, store: newStore(budget), counts: counts}
 }
 
 // enter notes that a node has begun a round. The last is then over everywhere, so its tables need not wait for their frames.
@@ -70,6 +68,8 @@ type Bucket struct {
 	*pseudotree.Place
 	Eliminated []model.Variable    // outermost first
 	Held       []*model.Constraint // on a planned tree, the first frame decides
+	// Narrowed says that the model may have left out solutions, so that having none does not make the problem infeasible.
+	Narrowed bool
 }
 
 // OwnBucket is that of a node in a planned tree, which eliminates just its own variable.
@@ -176,6 +176,9 @@ func (e *Elimination) debtor(from codec.Address, owed debt) (*child, error) {
 func (e *Elimination) Busy() bool {
 	return e.round != nil && (e.round.gathering != nil || e.round.tally != nil)
 }
+
+// Chosen returns the index of the value from the last VALUE phase.
+func (e *Elimination) Chosen() int { return e.chosen }
 
 // Adopt makes the value of the last VALUE phase the best so far, and returns it.
 func (e *Elimination) Adopt() int {

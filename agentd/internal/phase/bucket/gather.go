@@ -105,7 +105,7 @@ func (e *Elimination) finishIfGathered(g *gathering) {
 		return
 	}
 	r, ctx := e.round, e.engine.ctx
-	scale := model.Scale{Objective: e.engine.objective, Decimals: int(r.rules.Decimals)}
+	scale := model.Scale{Objective: e.local.Objective, Decimals: int(r.rules.Decimals)}
 	for _, c := range e.bucket.Held {
 		if g.failure != nil || ctx.Err() != nil {
 			break

@@ -128,7 +128,8 @@ func (e *miniBuckets) matchMoments(joins []table.Join) error {
 	marginals, totals := make([][]int64, len(joins)), make([]int64, scope[0].Size)
 	for i, join := range joins {
 		var err error
-		if marginals[i], err = join.Marginal(e.ctx); err != nil {
+		marginals[i], err = join.Marginal(e.ctx)
+		if err != nil {
 			return err
 		}
 		lowest := slices.Min(marginals[i])

@@ -29,7 +29,7 @@ func (e *Elimination) answerWithUtil(g *gathering) {
 		e.out.Halt(phase.Unknown, r.explain(g))
 	case g.failure != nil:
 		e.sendUtil(nil, &codec.Util{Overflow: r.explain(g)})
-	case forbidden && g.purpose == forUtil && r.rules.Seed == 0:
+	case forbidden && g.purpose == forUtil && r.rules.Seed == 0 && !e.bucket.Narrowed:
 		e.out.Halt(phase.Infeasible, infeasibleReason(e.local.Variable, e.bucket.Held))
 	default:
 		e.sendUtil(tables, &codec.Util{Loose: int64(r.inexact), Held: g.heldBelow + r.miniBucketBytes})

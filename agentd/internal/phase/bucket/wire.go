@@ -35,7 +35,8 @@ func ReadTables(wires []codec.Table, dimension func(number int64) (table.Dimensi
 			parts.Scope, previous = append(parts.Scope, own), number
 		}
 		var err error
-		if tables[i], err = table.Assemble(parts); err != nil {
+		tables[i], err = table.Assemble(parts)
+		if err != nil {
 			return nil, err
 		}
 	}

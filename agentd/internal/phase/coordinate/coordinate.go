@@ -10,10 +10,26 @@
 package coordinate
 
 import (
+	"context"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
 	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/codec"
 )
+
+// CheapTree returns a tree on which whole tables are cheap, or nil. It gives up each order as soon as that is hopeless,
+// so it is quick however wide the graph is.
+func CheapTree(ctx context.Context, graph *pseudotree.Graph, root string, census codec.Echo, policy strategy.Policy) *pseudotree.Tree {
+	const hopeful = 16 // random orders may gain this much on the first ones
+	limits := pseudotree.Effort(strategy.MostEntries(census))
+	limits.Work = hopeful * strategy.CheapWork
+	tree, err := graph.Cheapest(ctx, root, census, limits)
+	if err != nil || !policy.Narrow(tree.Overview) {
+		return nil
+	}
+	return tree
+}
 
 // Coordinator leads the rounds on one pseudo-tree, from its root. A named algorithm, and auto wherever whole tables are
 // cheap, has one round and no search.
@@ -49,7 +65,8 @@ func (c *Coordinator) Handle(message codec.Message) error {
 	s.bound = max(s.bound, report.bound)
 	outcome := strategy.Outcome{Overflow: report.overflow != "", Tables: report.tables, Work: report.work}
 	if report.cost != nil {
-		if outcome.Improved, err = s.offer(*report.cost, report.claimed); err != nil {
+		outcome.Improved, err = s.offer(*report.cost, report.claimed)
+		if err != nil {
 			c.out.Halt(phase.Failed, err.Error())
 			return nil
 		}
@@ -58,9 +75,9 @@ func (c *Coordinator) Handle(message codec.Message) error {
 	if !outcome.NeedsSearch() && !outcome.Overflow {
 		if result := s.news(outcome.Improved, c.root.Variable); result != nil {
 			c.out.Send(c.root, result)
-		}
-		if s.bound >= s.best {
-			return nil
+			if result.Final {
+				return nil
+			}
 		}
 	}
 	var step strategy.Step

@@ -2,6 +2,8 @@ package coordinate
 
 import (
 	"fmt"
+	"math"
+	"strconv"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
@@ -14,6 +16,8 @@ import (
 type Goal struct {
 	Objective dcop.Objective
 	Cutoff    *dcop.Cost
+	// Gap, in billionths, ends the run once the bound is that near the cost. It counts if the census has none of its own.
+	Gap int64
 }
 
 // standing is the best cost and the best bound of a run, and the scale that it counts in.
@@ -26,12 +30,16 @@ type standing struct {
 	// Only a total below best is of use, and none is below bound.
 	best, bound int64
 	cost        *dcop.Cost // of the best assignment
+	adopted     int64      // the same as the tables count it. Rounding can leave best below it.
 	toldBound   int64
 }
 
 // newStanding takes as many decimal places as the costs have, if all totals then still fit.
 func newStanding(goal Goal, census codec.Echo) *standing {
 	s := &standing{Goal: goal, scale: model.Scale{Objective: goal.Objective}, best: table.Infinite, bound: -table.Infinite, toldBound: -table.Infinite}
+	if census.Version >= codec.AnytimeVersion {
+		s.Gap = census.Gap
+	}
 	wanted := census.Decimals
 	if goal.Cutoff != nil {
 		wanted = max(wanted, int64(goal.Cutoff.Decimals()))
@@ -75,36 +83,65 @@ func (s *standing) offer(cost dcop.Cost, claimed int64) (adopted bool, err error
 	if s.Cutoff != nil && !s.Objective.Prefers(cost, *s.Cutoff) {
 		return false, nil
 	}
-	s.cost = &cost
+	s.cost, s.adopted = &cost, claimed
 	return true, nil
 }
 
-// news returns the result to send to all nodes, or nil if nothing has improved. It is final once the best is proved.
+// news returns the result to send to all nodes, or nil if nothing has improved. It is final once the best is proved,
+// or is as near to that as was asked for.
 func (s *standing) news(adopted bool, root string) *codec.Result {
-	result := &codec.Result{Adopt: adopted, Final: s.bound >= s.best}
-	switch {
-	case result.Final && s.cost != nil:
-		result.Status, result.Bound = phase.Optimal, s.cost.String()
-	case result.Final && s.best < table.Infinite:
-		result.Status, result.Reason = phase.Infeasible, fmt.Sprintf("no assignment that satisfies the hard constraints has a total better than the cutoff, %s", s.Cutoff)
-	case result.Final:
-		result.Status, result.Reason = phase.Infeasible, fmt.Sprintf("a complete search from %s found no assignment that satisfies all hard constraints", root)
-	case !adopted && s.bound <= s.toldBound:
+	proved := s.bound >= s.best
+	if !proved && !adopted && s.bound <= s.toldBound {
 		return nil
-	case s.cost == nil:
-		result.Status = phase.Unknown
-	default:
-		result.Status = phase.Feasible
 	}
 	s.toldBound = s.bound
-	if s.cost != nil {
-		result.Cost = s.cost.String()
+	result := s.result()
+	result.Adopt, result.Final = adopted, true
+	switch {
+	case proved && s.cost != nil:
+		result.Status, result.Bound = phase.Optimal, result.Cost
+	case proved && s.best < table.Infinite:
+		result.Status, result.Reason = phase.Infeasible, fmt.Sprintf("no assignment that satisfies the hard constraints has a total better than the cutoff, %s", s.Cutoff)
+	case proved:
+		result.Status, result.Reason = phase.Infeasible, fmt.Sprintf("a complete search from %s found no assignment that satisfies all hard constraints", root)
+	case s.withinGap():
+		result.Reason = "the proved gap is within " + strconv.FormatFloat(float64(s.Gap)/1e7, 'f', -1, 64) + "%"
+	default:
+		result.Final = false
 	}
-	if !result.Final && s.bound > -table.Infinite {
-		result.Bound = s.scale.Cost(s.bound - s.roundingError).String()
+	return result
+}
+
+// stop returns the final result of a run that can do no more.
+func (s *standing) stop(reason string) *codec.Result {
+	result := s.result()
+	result.Final, result.Reason = true, reason
+	return result
+}
+
+// result describes a run that is not proved.
+func (s *standing) result() *codec.Result {
+	result := &codec.Result{Status: phase.Unknown}
+	if s.cost != nil {
+		result.Status, result.Cost = phase.Feasible, s.cost.String()
+	}
+	if s.bound > -table.Infinite && s.bound < s.best {
+		result.Bound = s.provedBound().String()
 	}
 	if s.roundingError > 0 {
 		result.RoundedTo = new(int64(s.scale.Decimals))
 	}
 	return result
+}
+
+func (s *standing) provedBound() dcop.Cost { return s.scale.Cost(s.bound - s.roundingError) }
+
+// withinGap takes the gap as a share of the cost or the bound, whichever is further from 0.
+func (s *standing) withinGap() bool {
+	if s.Gap == 0 || s.cost == nil || s.bound == -table.Infinite {
+		return false
+	}
+	bound := s.provedBound()
+	gap, larger := math.Abs(s.cost.Add(bound.Neg()).Float()), max(math.Abs(s.cost.Float()), math.Abs(bound.Float()))
+	return gap*1e9 <= float64(s.Gap)*larger
 }

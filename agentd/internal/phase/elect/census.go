@@ -8,6 +8,9 @@ import (
 
 func ownCensus(local *model.Local, rules *Rules) codec.Echo {
 	census := codec.Echo{Nodes: 1, Memory: rules.Memory}
+	if rules.Version >= codec.AnytimeVersion {
+		census.Version, census.Gap, census.Hinted = rules.Version, rules.Gap, local.Hint != model.NoValue
+	}
 	for _, c := range local.Constraints {
 		if local.Counts(c) {
 			census.Constraints++
@@ -30,10 +33,13 @@ func addCensus(sum, other *codec.Echo) {
 	sum.Hard = sum.Hard || other.Hard
 	sum.Spread = sum.Spread || other.Spread
 	sum.Memory = min(sum.Memory, other.Memory)
+	sum.Version = min(sum.Version, other.Version)
+	sum.Gap = min(sum.Gap, other.Gap)
+	sum.Hinted = sum.Hinted || other.Hinted
 }
 
 // ValidCensus reports whether a census from a message is safe to work with.
 func ValidCensus(census *codec.Echo) bool {
-	return census.Nodes > 0 && census.Memory > 0 && min(census.Constraints, census.Magnitude, census.Decimals) >= 0 &&
+	return census.Nodes > 0 && census.Memory > 0 && min(census.Constraints, census.Magnitude, census.Decimals, census.Gap) >= 0 &&
 		max(census.Constraints, census.Magnitude) <= 2*dcop.MaxTotal
 }

@@ -26,6 +26,7 @@ type Rules struct {
 	Algorithm, Root string
 	Cutoff          *dcop.Cost
 	Memory          int64
+	Version, Gap    int64 // see codec.Echo
 }
 
 // Result is what a node knows once the election is over.

@@ -1,59 +1,34 @@
 package pseudotree
 
 import (
-	"context"
-	"errors"
-	"math"
 	"slices"
 	"strings"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/elect"
-	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-// separatorEntryBytes is what one variable of one separator takes in plans, frames and nodes.
-const separatorEntryBytes = 256
-
-// Planned is the phase in which the leader chooses the cheapest tree that it can find, and sends each node its place.
+// Planned is the phase in which the leader sends each node its place in a [Tree].
 type Planned struct {
-	ctx      context.Context
 	out      phase.Outbox
 	election *elect.Result
-	graph    *Graph // at the leader
-	root     string // the one that was asked for, if any
+	tree     *Tree
 
 	place    *Place
 	overview *codec.Overview
 }
 
-// NewPlanned returns the phase. Only the leader has a graph. Ending ctx makes it give up planning.
-func NewPlanned(ctx context.Context, out phase.Outbox, election *elect.Result, graph *Graph, root string) *Planned {
-	return &Planned{ctx: ctx, out: out, election: election, graph: graph, root: root}
+// NewPlanned returns the phase. Only the leader may have a tree, which it then hands out.
+func NewPlanned(out phase.Outbox, election *elect.Result, tree *Tree) *Planned {
+	return &Planned{out: out, election: election, tree: tree}
 }
 
-// Start makes the leader plan.
+// Start hands out the tree.
 func (p *Planned) Start() {
-	if !p.election.Leads() {
-		return
-	}
-	root, requested := p.graph.vertices[p.root]
-	if !requested {
-		root = ordering.None
-	}
-	maxEntries := min(max(p.election.Census.Memory/separatorEntryBytes, 1<<18), math.MaxInt32)
-	tree, err := ordering.Cheapest(p.ctx, p.graph.Graph, root, int(maxEntries))
-	if errors.Is(err, ordering.ErrTooWide) {
-		p.out.Halt(phase.Unknown, "the problem is so wide that even the separators of its tree would pass the memory budget")
-	}
-	if err != nil {
-		return
-	}
-	plans := p.graph.plans(tree, p.election.Census)
-	for _, vertex := range slices.Backward(tree.Order) { // the root first, so that it can begin
-		p.out.Send(p.graph.Addresses[vertex], &plans[vertex])
+	if p.tree != nil {
+		p.tree.HandOut(p.out, 0)
+		p.tree = nil
 	}
 }
 
@@ -82,31 +57,4 @@ func (p *Planned) Handle(from codec.Address, message codec.Message) error {
 
 func validOverview(o *codec.Overview) bool {
 	return elect.ValidCensus(&o.Census) && phase.ValidCount(o.Width) && phase.ValidCount(o.Height) && min(o.Largest, o.Work) >= 0
-}
-
-// plans returns each vertex's place in a tree.
-func (g *Graph) plans(tree *ordering.Tree, census codec.Echo) []codec.Plan {
-	plans := make([]codec.Plan, len(g.Addresses))
-	overview := &codec.Overview{Census: census, Work: model.Capped(tree.Work)}
-	for _, vertex := range tree.Order {
-		plan, separator := &plans[vertex], tree.Separators[vertex]
-		cells, bits := g.Cells(separator), g.Bits(separator)
-		overview.Largest, overview.Width = max(overview.Largest, model.Capped(cells)), max(overview.Width, int64(len(separator)))
-		names := make([]string, len(separator))
-		for i, member := range separator {
-			names[i], plans[member].Crowd = g.Addresses[member].Variable, max(plans[member].Crowd, int64(bits))
-		}
-		var below Forecaster
-		for _, c := range plan.Children {
-			below.Add(c.Forecast)
-		}
-		forecast := below.Finish(cells)
-		if parent := tree.Parent[vertex]; parent == ordering.None {
-			plan.Overview, overview.Height = overview, forecast.Height
-		} else {
-			plan.Parent = &g.Addresses[parent]
-			plans[parent].Children = append(plans[parent].Children, codec.PlanChild{Address: g.Addresses[vertex], Separator: names, Forecast: forecast})
-		}
-	}
-	return plans
 }

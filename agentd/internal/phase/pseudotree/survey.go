@@ -1,6 +1,7 @@
 package pseudotree
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -19,6 +20,32 @@ type Graph struct {
 	ordering.Graph
 	Addresses []codec.Address // by vertex, in the order in which people number names
 	vertices  map[string]int32
+}
+
+// Has reports whether a node is in the graph.
+func (g *Graph) Has(address codec.Address) bool {
+	vertex, known := g.vertices[address.Variable]
+	return known && g.Addresses[vertex] == address
+}
+
+// Core names one variable fewer than the first has values. It begins with the busiest, and goes on with the one that
+// has the most neighbours among those named, since a restriction on such variables does the most.
+func (g *Graph) Core() (names []string) {
+	const most = 16
+	links := make([]int, len(g.Sizes))
+	for len(names) < min(g.Sizes[0]-1, len(g.Sizes), most) {
+		best := 0
+		for vertex := range links {
+			if cmp.Or(links[vertex]-links[best], len(g.Neighbours[vertex])-len(g.Neighbours[best])) > 0 {
+				best = vertex
+			}
+		}
+		names, links[best] = append(names, g.Addresses[best].Variable), -len(links)
+		for _, neighbour := range g.Neighbours[best] {
+			links[neighbour]++
+		}
+	}
+	return names
 }
 
 // Survey gathers the [Graph]. The request goes down the election's tree, and each node answers the leader directly.

@@ -10,9 +10,10 @@ import (
 
 // style chooses among the greedy orders.
 type style struct {
-	fill     bool   // take the vertex that adds the fewest edges, not the one with the smallest table
-	weighted bool   // count an edge as the product of its domain sizes
-	seed     uint64 // if not zero, break ties and near ties at random
+	fill     bool      // take the vertex that adds the fewest edges, not the one with the smallest table
+	weighted bool      // count an edge as the product of its domain sizes
+	seed     uint64    // if not zero, break ties and near ties at random
+	ties     []float64 // if set, breaks ties between tables of one size
 }
 
 const (
@@ -47,7 +48,7 @@ func (p *planner) greedy(s style) (order []int32) {
 			continue
 		}
 		neighbours := e.neighbours(next.vertex)
-		if len(neighbours) > hopelessDegree || s.fill && p.steps > 2*maxSteps {
+		if len(neighbours) > hopelessDegree || s.fill && p.steps > 2*p.limits.Steps {
 			break
 		}
 		work += p.work(next.vertex, neighbours)
@@ -144,6 +145,8 @@ func (e *elimination) score(vertex int32) {
 	c := candidate{vertex: vertex, version: e.version[vertex], first: math.Inf(1), second: float64(e.degree[vertex])}
 	switch {
 	case e.degree[vertex] > hubDegree:
+	case e.ties != nil:
+		c.first, c.second = e.Cells(e.neighbours(vertex)), e.ties[vertex]
 	case !e.fill:
 		c.first = e.Cells(e.neighbours(vertex))
 	case e.seed == 0:

@@ -25,13 +25,15 @@ type Tree struct {
 	Separators [][]int32
 	// Work predicts the time of dense joins, in joined cells.
 	Work float64
+	// Entries counts the variables of all separators.
+	Entries int
 }
 
 // None stands for no vertex.
 const None = -1
 
-// ErrTooWide says that even the separators of the best tree found would not fit.
-var ErrTooWide = errors.New("the separators do not fit")
+// ErrTooWide says that no tree was found within the limits.
+var ErrTooWide = errors.New("the problem is so wide that even the separators of its tree would pass the memory budget")
 
 const (
 	// sendCost is the price of sending a cell, in joined cells.
@@ -40,17 +42,25 @@ const (
 	vertexCost = 20_000
 	// workPerStep keeps planning at a few hundredths of the predicted work.
 	workPerStep = 500
-	maxSteps    = 60_000_000
 	// patience is how many random orders in a row may fail to improve the tree.
 	patience = 64
 	// hugeTable caps the size of a table. Among hopeless trees, that favours the one with the fewest hopeless tables.
 	hugeTable = 1e30
 )
 
+// Limits bound a tree and the search for it.
+type Limits struct {
+	// Entries is the most variables that the separators may hold in all.
+	Entries int
+	// Work is what the tree's must be below. An order is given up as soon as it has that much.
+	Work float64
+	// Steps is about the most that the greedy orders by fill may take, at some 10 ns each.
+	Steps int64
+}
+
 // Cheapest returns the tree with the least predicted work among those it tried. Root may be None.
-// The separators may hold up to maxEntries variables in all.
-func Cheapest(ctx context.Context, graph Graph, root int32, maxEntries int) (*Tree, error) {
-	p := planner{Graph: graph, ctx: ctx, root: root, maxEntries: maxEntries}
+func Cheapest(ctx context.Context, graph Graph, root int32, limits Limits) (*Tree, error) {
+	p := planner{Graph: graph, ctx: ctx, root: root, limits: limits}
 	p.try(p.greedy(style{}))
 	if !p.cheapAlready() {
 		p.try(p.greedy(style{fill: true}))
@@ -75,24 +85,26 @@ func Cheapest(ctx context.Context, graph Graph, root int32, maxEntries int) (*Tr
 
 type planner struct {
 	Graph
-	ctx        context.Context
-	root       int32
-	maxEntries int
-	best       *Tree
-	steps      int64
+	ctx    context.Context
+	root   int32
+	limits Limits
+	best   *Tree
+	steps  int64
 }
 
 func (p *planner) workToBeat() float64 {
 	if p.best == nil {
-		return math.Inf(1)
+		return p.limits.Work
 	}
 	return p.best.Work
 }
 
-func (p *planner) cheapAlready() bool { return p.workToBeat() < vertexCost*float64(len(p.Sizes))/4 }
+func (p *planner) cheapAlready() bool {
+	return p.best != nil && p.best.Work < vertexCost*float64(len(p.Sizes))/4
+}
 
 func (p *planner) worthMore() bool {
-	return !p.cheapAlready() && p.workToBeat() < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(maxSteps, p.workToBeat()/workPerStep)
+	return p.best != nil && !p.cheapAlready() && p.workToBeat() < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(float64(p.limits.Steps), p.workToBeat()/workPerStep)
 }
 
 // Cells returns the number of combinations of some vertices' values.
@@ -134,7 +146,7 @@ func (p *planner) try(order []int32) (better bool) {
 	for i, vertex := range order {
 		position[vertex] = int32(i)
 	}
-	children, entries := make([][]int32, count), 0
+	children := make([][]int32, count)
 	for _, vertex := range order {
 		var separator []int32
 		include := func(others []int32) {
@@ -150,8 +162,8 @@ func (p *planner) try(order []int32) (better bool) {
 			include(t.Separators[child])
 		}
 		t.Work += p.work(vertex, separator)
-		entries += len(separator)
-		if t.Work >= p.workToBeat() || entries > p.maxEntries {
+		t.Entries += len(separator)
+		if t.Work >= p.workToBeat() || t.Entries > p.limits.Entries || p.ctx.Err() != nil {
 			return false
 		}
 		slices.SortFunc(separator, func(a, b int32) int { return int(position[b] - position[a]) })

@@ -48,7 +48,7 @@ func TestSeparatorsAreTheAncestorsThatASubtreeTouches(t *testing.T) {
 			edges[i] = [2]int{random.IntN(count), random.IntN(count)}
 		}
 		graph, root := shuffledGraph(random, count, 2+random.IntN(9), edges), int32(random.IntN(count+1))+None
-		tree, err := Cheapest(t.Context(), graph, root, 1<<20)
+		tree, err := Cheapest(t.Context(), graph, root, within(1<<20))
 		if err != nil || root != None && tree.Parent[root] != None {
 			t.Fatalf("seed %d: %v, or %d is not the root", seed, err, root)
 		}
@@ -75,7 +75,7 @@ func TestSeparatorsAreTheAncestorsThatASubtreeTouches(t *testing.T) {
 
 func TestGridsCostNoMoreThanASweep(t *testing.T) {
 	for _, rows := range []int{4, 5, 6, 8} {
-		tree, err := Cheapest(t.Context(), shuffledGraph(rand.New(rand.NewPCG(1, 0)), rows*30, 9, gridEdges(rows, 30)), None, 1<<20)
+		tree, err := Cheapest(t.Context(), shuffledGraph(rand.New(rand.NewPCG(1, 0)), rows*30, 9, gridEdges(rows, 30)), None, within(1<<20))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -87,12 +87,16 @@ func TestGridsCostNoMoreThanASweep(t *testing.T) {
 
 func TestPlanningStopsAtItsLimits(t *testing.T) {
 	graph := shuffledGraph(rand.New(rand.NewPCG(1, 0)), 400, 2, gridEdges(20, 20))
-	if _, err := Cheapest(t.Context(), graph, None, 100); !errors.Is(err, ErrTooWide) {
+	if _, err := Cheapest(t.Context(), graph, None, within(100)); !errors.Is(err, ErrTooWide) {
 		t.Errorf("with no room: %v", err)
 	}
 	stopped, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Cheapest(stopped, graph, None, 1<<20); !errors.Is(err, context.Canceled) {
+	if _, err := Cheapest(stopped, graph, None, within(1<<20)); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: %v", err)
 	}
+}
+
+func within(entries int) Limits {
+	return Limits{Entries: entries, Work: math.Inf(1), Steps: 60_000_000}
 }

@@ -1,0 +1,79 @@
+package pseudotree
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
+	"github.com/cecdpop/cecdpop/codec"
+)
+
+// ErrTooWide says that no tree was found within the limits.
+var ErrTooWide = ordering.ErrTooWide
+
+// Tree is a pseudo-tree that the leader has chosen.
+type Tree struct {
+	Root     codec.Address
+	Overview codec.Overview
+	Entries  int64 // the variables of all separators
+
+	graph *Graph
+	order []int32
+	plans []codec.Plan
+}
+
+// Effort returns the usual limits for a tree whose separators may hold so many variables in all.
+func Effort(entries int64) ordering.Limits {
+	return ordering.Limits{Entries: int(entries), Work: math.Inf(1), Steps: 60_000_000}
+}
+
+// Cheapest returns the cheapest tree that it finds, with root at its top if that names a variable. It fails if ctx ends.
+func (g *Graph) Cheapest(ctx context.Context, root string, census codec.Echo, limits ordering.Limits) (*Tree, error) {
+	top, requested := g.vertices[root]
+	if !requested {
+		top = ordering.None
+	}
+	tree, err := ordering.Cheapest(ctx, g.Graph, top, limits)
+	if err != nil {
+		return nil, err
+	}
+	return g.newTree(tree, census), nil
+}
+
+// HandOut sends each node its place, the root first so that it can begin. Order is that of codec.Plan.
+func (t *Tree) HandOut(out phase.Outbox, order int64) {
+	for _, vertex := range slices.Backward(t.order) {
+		t.plans[vertex].Order = order
+		out.Send(t.graph.Addresses[vertex], &t.plans[vertex])
+	}
+}
+
+func (g *Graph) newTree(tree *ordering.Tree, census codec.Echo) *Tree {
+	plans := make([]codec.Plan, len(g.Addresses))
+	overview := &codec.Overview{Census: census, Work: model.Capped(tree.Work)}
+	for _, vertex := range tree.Order {
+		plan, separator := &plans[vertex], tree.Separators[vertex]
+		cells, bits := g.Cells(separator), g.Bits(separator)
+		overview.Largest, overview.Width = max(overview.Largest, model.Capped(cells)), max(overview.Width, int64(len(separator)))
+		names := make([]string, len(separator))
+		for i, member := range separator {
+			names[i], plans[member].Crowd = g.Addresses[member].Variable, max(plans[member].Crowd, int64(bits))
+		}
+		var below Forecaster
+		for _, c := range plan.Children {
+			below.Add(c.Forecast)
+		}
+		forecast := below.Finish(cells)
+		if parent := tree.Parent[vertex]; parent == ordering.None {
+			plan.Overview, overview.Height = overview, forecast.Height
+		} else {
+			plan.Parent = &g.Addresses[parent]
+			plans[parent].Children = append(plans[parent].Children, codec.PlanChild{Address: g.Addresses[vertex], Separator: names, Forecast: forecast})
+		}
+	}
+	root := g.Addresses[tree.Order[len(tree.Order)-1]]
+	return &Tree{Root: root, Overview: *overview, Entries: int64(tree.Entries), graph: g, order: tree.Order, plans: plans}
+}
