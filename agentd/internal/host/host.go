@@ -14,8 +14,16 @@ import (
 // Run runs the agents of a part until they have a final outcome or ctx ends, which is not an error.
 // An error means that the link failed or that the configuration is wrong. The report is valid either way.
 // What Run has sent may still be queued in the link when it returns.
-func Run(ctx context.Context, config Config) (report Report, err error) {
-	h := &host{Config: config, began: time.Now(), phases: map[string]*PhaseStats{}, post: post{link: config.Link, sent: map[string]*PhaseStats{}}}
+func Run(ctx context.Context, config Config) (Report, error) { return newHost(config).run(ctx) }
+
+func newHost(config Config) *host {
+	return &host{
+		Config: config, began: time.Now(), phases: map[string]*PhaseStats{},
+		waves: newWaveGate(config.Root), post: post{link: config.Link, sent: map[string]*PhaseStats{}},
+	}
+}
+
+func (h *host) run(ctx context.Context) (report Report, err error) {
 	defer func() {
 		// Other runs share a worker's process, and must outlive a fault in this one.
 		if fault := recover(); fault != nil {
@@ -23,7 +31,7 @@ func Run(ctx context.Context, config Config) (report Report, err error) {
 		}
 		report = h.report()
 	}()
-	h.group, err = node.NewGroup(ctx, config.Part, node.Settings{Algorithm: config.Algorithm, Root: config.Root, Memory: config.Memory})
+	h.group, err = node.NewGroup(ctx, h.Part, node.Settings{Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory})
 	if err == nil {
 		err = h.serve(ctx)
 	}
@@ -40,6 +48,7 @@ type host struct {
 	phases map[string]*PhaseStats
 	sent   []node.Envelope // scratch
 	local  []node.Envelope // between two nodes of one agent, which need no bus
+	waves  waveGate
 	post   post
 }
 
@@ -122,7 +131,7 @@ func (h *host) phase(name string) *PhaseStats {
 // dispatch sends what the nodes have produced, and delivers at once what stays within one agent.
 func (h *host) dispatch(ctx context.Context) {
 	for {
-		h.sent = h.group.Drain(h.sent[:0])
+		h.sent = h.waves.filter(h.group.Drain(h.sent[:0]))
 		for _, envelope := range h.sent {
 			if envelope.From.Agent == envelope.To.Agent {
 				h.local = append(h.local, envelope)
