@@ -77,3 +77,24 @@ func BenchmarkTable(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkOpen is the cost of one agent's inbox, from subscribing to unsubscribing, in a process that has 100,000.
+func BenchmarkOpen(b *testing.B) {
+	agents := make([]string, 100_000)
+	for i := range agents {
+		agents[i] = "a" + strconv.Itoa(i)
+	}
+	conn := dial(b, startServer(b, ServerConfig{Listen: "0"}))
+	b.ReportAllocs()
+	for b.Loop() {
+		endpoint, err := Open(b.Context(), conn, Config{Agents: agents})
+		if err != nil {
+			b.Fatal(err)
+		}
+		endpoint.Close()
+		if err := conn.Flush(); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(agents)), "ns/agent")
+}

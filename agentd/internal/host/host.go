@@ -19,7 +19,7 @@ func Run(ctx context.Context, config Config) (Report, error) { return newHost(co
 func newHost(config Config) *host {
 	return &host{
 		Config: config, began: time.Now(), phases: map[string]*PhaseStats{},
-		waves: newWaveGate(config.Root), post: post{link: config.Link, sent: map[string]*PhaseStats{}},
+		waves: newWaveGate(config.Root), post: newPost(config.Link), spare: newSpareLots[arrival](),
 	}
 }
 
@@ -50,19 +50,21 @@ type host struct {
 	local  []node.Envelope // between two nodes of one agent, which need no bus
 	waves  waveGate
 	post   post
+	spare  spareLots[arrival]
 }
 
 func (h *host) serve(ctx context.Context) error {
 	h.timed(codec.PhaseHello, h.group.Start)
 	h.dispatch(ctx)
-	for h.post.err == nil && !h.over(ctx) {
+	h.sent = nil // no later step sends as much as all the hellos
+	for !h.over(ctx) {
 		messages, err := h.Link.Receive(ctx)
 		if err != nil {
 			return err
 		}
 		h.handle(ctx, messages)
 	}
-	return h.post.err
+	return nil
 }
 
 // handle delivers a batch. A long one is decoded ahead and answered behind on other cores, since the nodes' one
@@ -70,15 +72,15 @@ func (h *host) serve(ctx context.Context) error {
 func (h *host) handle(ctx context.Context, messages []bus.Message) {
 	arrivals := decodeInTurn(messages)
 	if len(messages) >= 2*handOver {
-		arrivals = decodeAhead(messages)
+		arrivals = decodeAhead(messages, h.spare)
 		defer h.post.inBackground()()
 	}
-	for envelope, err := range arrivals {
-		if err != nil {
-			h.drop(err)
+	for arrived := range arrivals {
+		if arrived.err != nil {
+			h.drop(arrived.err)
 			continue
 		}
-		h.deliver(envelope)
+		h.deliver(arrived.Envelope)
 		h.dispatch(ctx)
 		if h.over(ctx) {
 			return

@@ -1,9 +1,6 @@
 package host
 
 import (
-	"errors"
-	"iter"
-	"slices"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
@@ -12,22 +9,28 @@ import (
 )
 
 const (
-	// handOver is how many messages pass between two goroutines at a time, and handOvers how many such lots may wait.
-	handOver  = 64
-	handOvers = 16
 	// slowStep is a time after which a node's messages are not held back for company: others may be waiting for them.
 	slowStep = 200 * time.Microsecond
+	// Small bodies are written side by side into blocks. A block is left once it has less than leastRoom.
+	blockSize = 8 << 10
+	leastRoom = 512
 )
 
 // post encodes and sends messages in order.
 type post struct {
 	link Link
-	// While there is a queue, its goroutine alone touches sent and err.
-	sent    map[string]*PhaseStats
-	err     error
+	// While there is a queue, its goroutine alone touches sent and room.
+	sent map[string]*PhaseStats
+	room []byte // empty, in the unused end of a block
+
 	queue   chan []node.Envelope
+	spare   spareLots[node.Envelope]
 	pending []node.Envelope
 	hurry   bool
+}
+
+func newPost(link Link) post {
+	return post{link: link, sent: map[string]*PhaseStats{}, spare: newSpareLots[node.Envelope]()}
 }
 
 func (p *post) send(envelope node.Envelope) {
@@ -38,7 +41,7 @@ func (p *post) send(envelope node.Envelope) {
 	p.pending = append(p.pending, envelope)
 	if p.hurry || len(p.pending) == handOver {
 		p.queue <- p.pending
-		p.pending = nil
+		p.pending = p.spare.take()
 	}
 }
 
@@ -47,13 +50,14 @@ func (p *post) inBackground() (finish func()) {
 	queue, done := make(chan []node.Envelope, handOvers), make(chan struct{})
 	go func() {
 		defer close(done)
-		for envelopes := range queue {
-			for _, envelope := range envelopes {
+		for lot := range queue {
+			for _, envelope := range lot {
 				p.publish(envelope)
 			}
+			p.spare.giveBack(lot)
 		}
 	}()
-	p.queue = queue
+	p.queue, p.pending = queue, p.spare.take()
 	return func() {
 		queue <- p.pending
 		close(queue)
@@ -63,11 +67,7 @@ func (p *post) inBackground() (finish func()) {
 }
 
 func (p *post) publish(envelope node.Envelope) {
-	body, err := codec.Marshal(codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message})
-	if err != nil {
-		p.err = errors.Join(p.err, err)
-		return
-	}
+	body := p.encode(codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message})
 	phase := codec.Phase(envelope.Message)
 	stats := p.sent[phase]
 	if stats == nil {
@@ -78,45 +78,13 @@ func (p *post) publish(envelope node.Envelope) {
 	p.link.Send(bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: phase, Body: body})
 }
 
-// decodeInTurn yields each message as an envelope, or the reason why it is none.
-func decodeInTurn(messages []bus.Message) iter.Seq2[node.Envelope, error] {
-	return func(yield func(node.Envelope, error) bool) {
-		for i := range messages {
-			message := &messages[i]
-			packet, err := codec.Unmarshal(message.Phase, message.Body)
-			message.Body = nil // a table is not held twice while it is being used
-			from, to := codec.Address{Agent: message.From, Variable: packet.From}, codec.Address{Agent: message.To, Variable: packet.To}
-			if !yield(node.Envelope{From: from, To: to, Message: packet.Message}, err) {
-				return
-			}
-		}
+func (p *post) encode(packet codec.Packet) []byte {
+	if cap(p.room) < leastRoom {
+		p.room = make([]byte, 0, blockSize)
 	}
-}
-
-// decodeAhead is decodeInTurn with the work on another goroutine, which has ended when the loop has.
-func decodeAhead(messages []bus.Message) iter.Seq2[node.Envelope, error] {
-	type arrival struct {
-		node.Envelope
-		err error
+	body := codec.Append(p.room, packet)
+	if cap(body) == cap(p.room) { // or else it was too large, and has memory of its own
+		p.room = body[len(body):]
 	}
-	return func(yield func(node.Envelope, error) bool) {
-		decoded := make(chan []arrival, handOvers)
-		go func() {
-			defer close(decoded)
-			for lot := range slices.Chunk(messages, handOver) {
-				arrivals := make([]arrival, 0, len(lot))
-				for envelope, err := range decodeInTurn(lot) {
-					arrivals = append(arrivals, arrival{envelope, err})
-				}
-				decoded <- arrivals
-			}
-		}()
-		wanted := true
-		for arrivals := range decoded {
-			for i := 0; i < len(arrivals) && wanted; i++ {
-				wanted = yield(arrivals[i].Envelope, arrivals[i].err)
-				arrivals[i] = arrival{}
-			}
-		}
-	}
+	return body[:len(body):len(body)]
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // forest has so many trees of variables, with a few more edges within each. An edge forbids a share of its cells.
-func forest(t *testing.T, random *rand.Rand, trees, size, agents int, forbidden float64) *dcop.Problem {
+func forest(t testing.TB, random *rand.Rand, trees, size, agents int, forbidden float64) *dcop.Problem {
 	t.Helper()
 	problem := &dcop.Problem{Objective: dcop.Minimize}
 	connect := func(a, b int) {
