@@ -9,7 +9,9 @@ import (
 // emitter writes Go source. Its methods take a value as an addressable expression, and how many loops are open around it.
 type emitter struct{ strings.Builder }
 
-func (e *emitter) line(format string, values ...any) { fmt.Fprintf(e, format+"\n", values...) }
+func (e *emitter) line(format string, values ...any) {
+	fmt.Fprintf(&e.Builder, format+"\n", values...)
+}
 
 func emit(s *schema) ([]byte, error) {
 	var e emitter
