@@ -44,7 +44,9 @@ func (p *Problem) Split(group func(agent string) string) map[string]*Part {
 	}
 	for index, variable := range p.Variables {
 		if !variable.External {
-			builderOfAgent[variable.Owner()].adopt(index)
+			builder := builderOfAgent[variable.Owner()]
+			own := builder.adopt(index)
+			builder.part.Problem.Variables[own].Initial = variable.Initial
 		}
 	}
 	for _, constraint := range p.Constraints {
@@ -80,6 +82,7 @@ func (b *partBuilder) adopt(variable int) int {
 		index = len(b.part.Problem.Variables)
 		b.index[variable] = index
 		b.part.Problem.Variables = append(b.part.Problem.Variables, b.whole.Variables[variable])
+		b.part.Problem.Variables[index].Initial = nil // a hint is for the variable's owner alone
 	}
 	return index
 }

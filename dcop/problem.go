@@ -43,6 +43,8 @@ type Variable struct {
 	// External marks a variable that no agent decides: it is fixed at Domain[Reading].
 	External bool
 	Reading  int
+	// Initial, if set, is a member of Domain for the search to begin with. It is only a hint, and never changes the optimum.
+	Initial *Value
 }
 
 // Owner returns the name of the agent that decides v.
@@ -213,6 +215,8 @@ func (p *Problem) validateVariables() error {
 			return errkind.Errorf(domainSizeKind(size), "variable %q has %d values; it needs from 1 to %d", variable.Name, size, MaxDomain)
 		case variable.External && (variable.Reading < 0 || variable.Reading >= size):
 			return fmt.Errorf("the reading of external variable %q is outside its domain", variable.Name)
+		case variable.Initial != nil && !slices.Contains(variable.Domain, *variable.Initial):
+			return fmt.Errorf("the initial value of variable %q is outside its domain", variable.Name)
 		}
 		names[variable.Name] = true
 		if identity := (domainIdentity{&variable.Domain[0], len(variable.Domain)}); !checked[identity] {

@@ -39,8 +39,10 @@ func export(err error) error {
 	if missing, ok := errors.AsType[*pydcop.NoReadingError](err); ok {
 		exported.Err = (*NoReadingError)(missing)
 	}
-	if errors.Is(err, dcop.ErrLimit) { // the mark may lie outside the fault
-		exported.Err = errkind.Mark(dcop.ErrLimit, exported.Err)
+	for _, kind := range []error{dcop.ErrLimit, dcop.ErrInvalidAssignment} {
+		if errors.Is(err, kind) { // the mark may lie outside the fault
+			exported.Err = errkind.Mark(kind, exported.Err)
+		}
 	}
 	return &exported
 }

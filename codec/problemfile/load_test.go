@@ -132,7 +132,7 @@ func TestLoadAssignment(t *testing.T) {
 		`{"level": 1, "levl": 1}`:  `did you mean "level"?`,
 		`{}`:                       `no value for variable "level"`,
 		"{\n\"level\" 1}":          "stdin:2: invalid JSON",
-		`[1]`:                      "must be a JSON object",
+		`[1]`:                      "this is not a result, or a map",
 	} {
 		assignment, total, err := problemfile.LoadAssignment("-", problem, problemfile.Options{Stdin: strings.NewReader(text)})
 		if got := fmt.Sprint(assignment, total, err); !strings.Contains(got, want) {

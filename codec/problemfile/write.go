@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
@@ -43,6 +44,9 @@ func Write(w io.Writer, problem *dcop.Problem, format Format, warn func(string))
 	}
 	if err != nil {
 		return err
+	}
+	if format != YAML && slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Initial != nil }) {
+		warn(fmt.Sprintf("%s has no initial values, so they are left out; they were only hints", format))
 	}
 	return deliver(w, &out)
 }

@@ -22,8 +22,8 @@ const (
 	nodeBytes    = 16
 )
 
-// documents returns the top-level maps of a file, one for each "---".
-func documents(file *source.File) (roots []node, err error) {
+// documents returns the top-level maps of a file, one for each "---". Expected says what the file should have been.
+func documents(file *source.File, expected string) (roots []node, err error) {
 	marks := strings.Count(file.Text, ": ") + strings.Count(file.Text, ":\n") + strings.Count(file.Text, "- ") + strings.Count(file.Text, "-\n")
 	for _, mark := range []string{",", "[", "{", "?"} {
 		marks += strings.Count(file.Text, mark)
@@ -45,7 +45,7 @@ func documents(file *source.File) (roots []node, err error) {
 		if root := newNode(file, document.Content[0]); root.Kind == yaml.MappingNode {
 			roots = append(roots, root)
 		} else if !root.isNull() {
-			return nil, root.errorf("this is not pyDcop YAML (a map with objective, domains and variables), XCSP 2.1 or wcsp")
+			return nil, root.errorf("this is not %s", expected)
 		}
 	}
 	if roots == nil {

@@ -45,6 +45,34 @@ func (d *domain) find(word string, quoted bool) (int, bool) {
 	if index, found := d.words[word]; found {
 		return index, true
 	}
+	for _, candidate := range meanings(word) {
+		if index, found := d.index(candidate); found {
+			d.words[word] = index
+			return index, true
+		}
+	}
+	return 0, false
+}
+
+// member is find for a single look-up, which is not worth an index. Its error has no place.
+func (n node) member(variable *dcop.Variable) (dcop.Value, error) {
+	if n.Kind != yaml.ScalarNode {
+		return dcop.Value{}, fmt.Errorf("the value of %q must be one word or number, not a list or a map", variable.Name)
+	}
+	candidates := meanings(n.Value)
+	if !n.isPlain() {
+		candidates = slices.Insert(candidates, 0, dcop.Text(n.Value))
+	}
+	for _, candidate := range candidates {
+		if index := slices.Index(variable.Domain, candidate); index >= 0 {
+			return variable.Domain[index], nil
+		}
+	}
+	return dcop.Value{}, (&domain{values: variable.Domain}).missing(n.Value, variable.Name)
+}
+
+// meanings returns the values that an unquoted word may stand for, the likeliest first.
+func meanings(word string) []dcop.Value {
 	value, _ := resolve(word)
 	candidates := []dcop.Value{value, dcop.Text(word)}
 	switch value.Kind() {
@@ -55,13 +83,7 @@ func (d *domain) find(word string, quoted bool) (int, bool) {
 			candidates = append(candidates, whole)
 		}
 	}
-	for _, candidate := range candidates {
-		if index, found := d.index(candidate); found {
-			d.words[word] = index
-			return index, true
-		}
-	}
-	return 0, false
+	return candidates
 }
 
 func (d *domain) texts() iter.Seq[string] {

@@ -84,7 +84,7 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 	}
 	for _, file := range files {
 		r.hasAliases = r.hasAliases || strings.Contains(file.Text, "&")
-		roots, err := documents(file)
+		roots, err := documents(file, "pyDcop YAML (a map with objective, domains and variables), XCSP 2.1 or wcsp")
 		if err != nil {
 			return nil, err
 		}

@@ -47,10 +47,24 @@ func (r *reader) readVariable(name string, e entry) error {
 			r.warnOnce("noise", noise, "noise_level is left out: it only breaks ties, and the optimum is that of the costs without it")
 		}
 	}
+	r.readInitial(variable, found["initial_value"])
 	if agent := found["agent"]; !agent.isNull() {
 		variable.Agent, err = agent.text("the agent of " + what)
 	}
 	return err
+}
+
+// readInitial only warns of a value that is not in the domain, since a hint cannot change the optimum.
+func (r *reader) readInitial(variable *dcop.Variable, initial node) {
+	if initial.isNull() {
+		return
+	}
+	value, err := initial.member(variable)
+	if err != nil {
+		r.warnOnce("initial value", initial, "initial_value is ignored: "+err.Error())
+		return
+	}
+	variable.Initial = &value
 }
 
 // NoReadingError is the cause of an error about an external variable that nothing gives a value.

@@ -84,6 +84,9 @@ func (w *writer) variables() {
 	w.out.WriteString("\nvariables:\n")
 	for i, variable := range w.problem.Variables {
 		start := fmt.Sprintf("  %s: {domain: d%d", scalar(variable.Name), w.domainOf[i]+1)
+		if variable.Initial != nil && !variable.External {
+			start += ", initial_value: " + valueScalar(*variable.Initial)
+		}
 		switch {
 		case variable.External:
 			fmt.Fprintf(&external, "%s, initial_value: %s}\n", start, valueScalar(variable.Domain[variable.Reading]))
