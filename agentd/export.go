@@ -36,8 +36,16 @@ func exportResult(r *solve.Result) *Result {
 	return &Result{
 		Format: r.Format, Status: Status(r.Status), Objective: r.Objective, Cost: r.Cost, Bound: r.Bound,
 		Assignment: r.Assignment, Readings: r.Readings, Reason: r.Reason, Cause: Cause(r.Cause), RoundedTo: r.RoundedTo,
-		Algorithm: Algorithm(r.Algorithm), Seconds: r.Seconds, Stats: exportStats(r.Stats), Trace: exportTrace(r.Trace),
+		Algorithm: Algorithm(r.Algorithm), Seconds: r.Seconds, History: exportHistory(r.History),
+		Stats: exportStats(r.Stats), Trace: exportTrace(r.Trace),
 	}
+}
+
+func exportHistory(history []solve.Point) (points []Point) {
+	for _, point := range history {
+		points = append(points, Point(point))
+	}
+	return points
 }
 
 func exportStats(s solve.Stats) Stats {

@@ -4,6 +4,8 @@ package agentd
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"math"
 	"slices"
 
 	"github.com/nats-io/nats.go"
@@ -11,6 +13,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // Algorithm names a choice of tree and of pruning passes.
@@ -39,6 +42,12 @@ type Options struct {
 	Algorithm Algorithm
 	// Root names the variable at the top of the tree. By default the agents choose.
 	Root string
+	// Gap, if set, ends the run as [Feasible] once cost and bound differ by at most so many percent of the larger of
+	// the two in size. It is from 0 to 100, and needs [Auto]. Where processes [Join] with different gaps, the smallest holds.
+	Gap float64
+	// Start gives some variables a value for the search to begin with, in place of their [dcop.Variable.Initial].
+	// It may break constraints, and needs [Auto]. A problem that is narrow enough for whole tables has no use for it.
+	Start dcop.Assignment
 	// MaxMemory is the budget for tables in this process, in bytes. It defaults to [DefaultMaxMemory].
 	MaxMemory int64
 	// Conn carries the agents' messages. By default they go through an embedded server with no open port.
@@ -78,6 +87,9 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
 		return solve.Options{}, &dcop.OptionError{Option: "Root", Err: fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)}
 	}
+	if err := cmp.Or(o.checkGap(), o.checkStart(problem)); err != nil {
+		return solve.Options{}, err
+	}
 	if o.MaxMemory < 0 {
 		return solve.Options{}, &dcop.OptionError{Option: "MaxMemory", Err: fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)}
 	}
@@ -86,7 +98,44 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	}
 	return solve.Options{
 		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
-		External: o.External, Follow: o.Follow,
+		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow,
 		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
 	}, nil
+}
+
+func (o Options) checkGap() error {
+	switch {
+	case math.IsNaN(o.Gap) || o.Gap < 0 || o.Gap > 100:
+		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("the gap is %v; it must be from 0 to 100 percent", o.Gap)}
+	case o.Gap > 0 && o.Algorithm != Auto:
+		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("%s has no answer before its last; only %s can stop at a gap", o.Algorithm, Auto)}
+	default:
+		return nil
+	}
+}
+
+func (o Options) checkStart(problem *dcop.Problem) error {
+	if len(o.Start) == 0 {
+		return nil
+	}
+	if o.Algorithm != Auto {
+		return &dcop.OptionError{Option: "Start", Err: fmt.Errorf("%s does not search; only %s can begin from given values", o.Algorithm, Auto)}
+	}
+	refuse := func(name, format string, args ...any) error {
+		return &dcop.OptionError{Option: "Start", Key: name, Err: errkind.Errorf(dcop.ErrInvalidAssignment, format, args...)}
+	}
+	unknown := maps.Clone(o.Start)
+	for _, variable := range problem.Variables {
+		switch value, given := o.Start[variable.Name]; {
+		case given && variable.External:
+			return refuse(variable.Name, "the variable is external, and the agents do not decide it")
+		case given && !slices.Contains(variable.Domain, value):
+			return refuse(variable.Name, "%.60q is not in the variable's domain, or is of another kind", value)
+		}
+		delete(unknown, variable.Name)
+	}
+	if len(unknown) > 0 {
+		return refuse(slices.Min(slices.Collect(maps.Keys(unknown))), "the problem has no such variable")
+	}
+	return nil
 }

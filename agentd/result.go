@@ -17,13 +17,13 @@ const (
 	Optimal Status = "optimal"
 	// Infeasible means that there is proved to be no solution.
 	Infeasible Status = "infeasible"
-	// Feasible means that a limit stopped the run, with an assignment and a proved bound.
+	// Feasible means that a limit or [Options.Gap] stopped the run, with an assignment and a proved bound.
 	Feasible Status = "feasible"
 	// Unknown means that a limit stopped the run before it had an assignment.
 	Unknown Status = "unknown"
 )
 
-// Cause marks the reasons for a run's end that its user can mend. It is empty for all others.
+// Cause marks the reasons for a run's end that a program can act on. It is empty for all others.
 type Cause string
 
 // The causes. More may be added.
@@ -33,6 +33,8 @@ const (
 	// WorkersLost means that a submitted run lost workers in as many attempts as it may. They may have been
 	// killed for using more memory than they have.
 	WorkersLost Cause = solve.WorkersLost
+	// GapReached means that the run ended as [Options.Gap] asked, and not at a limit.
+	GapReached Cause = solve.GapReached
 )
 
 // Result is the outcome of a run.
@@ -49,15 +51,30 @@ type Result struct {
 	Readings dcop.Assignment `json:"readings,omitempty"`
 	// Reason explains every status but Optimal.
 	Reason string `json:"reason,omitempty"`
-	// Cause is [OutOfMemory] if that is what Reason tells.
+	// Cause is [OutOfMemory] or [GapReached] if that is what Reason tells.
 	Cause Cause `json:"cause,omitempty"`
 	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
 	RoundedTo *int      `json:"rounded_to,omitempty"`
 	Algorithm Algorithm `json:"algorithm"`
 	Seconds   float64   `json:"seconds"`
-	Stats     Stats     `json:"stats"`
+	// History shows how the cost and the bound improved, in at most [MaxHistory] points. The last is the result's own.
+	// It is empty if neither was ever known.
+	History []Point `json:"history,omitempty"`
+	Stats   Stats   `json:"stats"`
 	// Trace is set if [Options.Trace] asked for it.
 	Trace *Trace `json:"trace,omitempty"`
+}
+
+// MaxHistory is the most points in a [Result.History]. A run with more is thinned where they are densest.
+const MaxHistory = solve.MaxHistory
+
+// Point is what a run knew from some moment on.
+type Point struct {
+	// Seconds count as [Result.Seconds] does.
+	Seconds float64 `json:"seconds"`
+	// Cost and Bound are each nil until known.
+	Cost  *dcop.Cost `json:"cost,omitempty"`
+	Bound *dcop.Cost `json:"bound,omitempty"`
 }
 
 // Stats count the work of a run.

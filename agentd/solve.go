@@ -12,7 +12,7 @@ import (
 
 // Solve runs all agents of a problem in this process, with their messages on NATS, and returns the proved optimum.
 //
-// If ctx ends or memory runs out first, the result is [Feasible] or [Unknown] and gives the reason.
+// If ctx ends, memory runs out or [Options.Gap] is reached first, the result is [Feasible] or [Unknown] and gives the reason.
 // An error means that the problem or the options are invalid, or that NATS failed.
 // The memory budget covers tables; to bound the whole process, also set the runtime's memory limit a little above it.
 func Solve(ctx context.Context, problem *dcop.Problem, options Options) (*Result, error) {

@@ -16,7 +16,8 @@ import (
 
 // flagOf gives the flag for each option that the library can find fault with, once the flags have been parsed.
 var flagOf = map[string]string{
-	"Distribution": "--distribution", "External": "--external", "HardAt": "--hard-at", "Root": "--root", "Run": "--run", "Set": "--set",
+	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at",
+	"Root": "--root", "Run": "--run", "Set": "--set", "Start": "--start",
 }
 
 // explain returns an error's message with the flag that caused it, or that would mend it.

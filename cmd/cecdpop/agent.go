@@ -29,7 +29,8 @@ the same NATS server. It prints the values of its own variables and the total of
 
 Agents may start in any order and may restart. Each waits for the others until --timeout, and names
 those that are missing. All need the same --algo, --root and --hard-at, and a --set goes to each
-agent whose part has that external variable.`,
+agent whose part has that external variable. The run stops at a gap only if all have a --gap, and
+then at the smallest. An agent takes its own values from --start, which may be the whole problem's result.`,
 		Example: `  cecdpop agent parts/blind.yaml --nats nats://hub:4222 --run home
   cecdpop agent parts/blind.yaml --run home --follow --json`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -52,6 +53,9 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	if f.name == "" {
 		return usageErrorf("say which run to join with --run NAME")
 	}
+	if err := f.run.check(path); err != nil {
+		return err
+	}
 	ctx, stop := f.run.start(cmd)
 	defer stop()
 	part, err := abandonable(ctx, func() (*dcop.Part, error) { return problemfile.LoadPart(path, f.input.options(cmd)) })
@@ -60,13 +64,17 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	}
 	options := f.run.options()
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	options.Start, err = loadStart(ctx, cmd, f.run.startFile, part, problemfile.LoadPartStart)
+	if err != nil {
+		return err
+	}
 	options.Conn, err = f.connection.connect(ctx, warner(cmd))
 	if err != nil {
 		return err
 	}
 	defer hangUp(options.Conn)
 	return f.devices.run(ctx, cmd, &f.run.outputFlags, filepath.Base(path), options,
-		func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
+		f.devices.withProgress(cmd, func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
 			return agentd.Join(ctx, part, options)
-		})
+		}))
 }

@@ -26,11 +26,29 @@ func (f *deviceFlags) addFollow(flags *pflag.FlagSet) {
 
 func (f *deviceFlags) used() bool { return f.follow || len(f.external) > 0 }
 
+// solver is a way to run agents.
+type solver func(context.Context, agentd.Options) (*agentd.Result, error)
+
+// withProgress shows the progress line until there is a result. A run that follows sensors prints results instead.
+func (f *deviceFlags) withProgress(cmd *cobra.Command, solve solver) solver {
+	if f.follow {
+		return solve
+	}
+	return func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
+		progress, show := startProgress(cmd.ErrOrStderr(), "waiting"), options.OnResult
+		defer progress.stop()
+		options.Progress = progress.update
+		options.OnResult = func(result *agentd.Result) {
+			progress.stop()
+			show(result)
+		}
+		return solve(ctx, options)
+	}
+}
+
 // run calls solve with the options of these flags, prints each result as it comes, and returns the error that
 // sets the exit code. A device prints before it tells its neighbours that they may leave, so a kill loses nothing.
-func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outputFlags, title string, options agentd.Options,
-	solve func(context.Context, agentd.Options) (*agentd.Result, error),
-) error {
+func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outputFlags, title string, options agentd.Options, solve solver) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var printed bool

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -60,6 +61,27 @@ func (l *timeLimit) Set(text string) error {
 		return errors.New("give a time such as 500ms, 30s or 5m")
 	}
 	*l = timeLimit(duration)
+	return nil
+}
+
+// percentage is a flag such as 5 or 0.5%.
+type percentage float64
+
+func (p *percentage) Type() string { return "PERCENT" }
+
+func (p *percentage) String() string {
+	if *p == 0 {
+		return ""
+	}
+	return fmt.Sprint(float64(*p))
+}
+
+func (p *percentage) Set(text string) error {
+	percent, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(text, "%")), 64)
+	if err != nil || math.IsNaN(percent) || percent < 0 || percent > 100 {
+		return errors.New("give a percentage from 0 to 100, such as 5 or 0.5")
+	}
+	*p = percentage(percent)
 	return nil
 }
 

@@ -37,3 +37,27 @@ func TestOnlyATerminalGetsAShortenedAssignment(t *testing.T) {
 		t.Errorf("%s\n%s", &short, &whole)
 	}
 }
+
+func TestTheTrendSpansTheWholeRun(t *testing.T) {
+	for samples, want := range map[int]string{1: "", 2: "█▁", 8: "█▇▆▅▄▃▂▁", 1025: "██▇▇▆▆▅▅▅▄▄▃▃▂▂▁"} {
+		var falling trend
+		for left := samples - 1; left >= 0; left-- {
+			falling.add(float64(left))
+		}
+		if got := falling.String(); got != want {
+			t.Errorf("%d samples: got %s, want %s", samples, got, want)
+		}
+	}
+}
+
+func TestTheProgressLineNamesAPhaseThatLasts(t *testing.T) {
+	for phases, want := range map[string]string{"tree util": "util", "util search value": "search", "order result shift tree search": "improve"} {
+		var line progressLine
+		for phase := range strings.FieldsSeq(phases) {
+			line.update(agentd.Progress{Phase: phase})
+		}
+		if line.latest.Phase != want {
+			t.Errorf("after %s: got %s, want %s", phases, line.latest.Phase, want)
+		}
+	}
+}

@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -43,8 +45,12 @@ func startProgress(w io.Writer, phase string) *progressLine {
 func (l *progressLine) update(progress agentd.Progress) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if l.latest.Phase == codec.PhaseSearch {
-		progress.Phase = codec.PhaseSearch // each better assignment has value and result phases, but the search goes on
+	// Once these have begun, other phases come and go many times, and only the first time of each is told.
+	switch {
+	case progress.Phase == codec.PhaseOrder:
+		progress.Phase = codec.PhaseImprove
+	case l.latest.Phase == codec.PhaseImprove, l.latest.Phase == codec.PhaseSearch:
+		progress.Phase = l.latest.Phase
 	}
 	l.latest = progress
 }
@@ -58,6 +64,7 @@ func (l *progressLine) stop() {
 func (l *progressLine) draw(terminal *os.File) {
 	start, timer := time.Now(), time.NewTimer(progressDelay)
 	defer timer.Stop()
+	var gaps trend
 	for drawn := false; ; drawn = true {
 		select {
 		case <-l.stopped:
@@ -68,8 +75,12 @@ func (l *progressLine) draw(terminal *os.File) {
 		case <-timer.C:
 		}
 		l.mutex.Lock()
-		text := describeProgress(l.latest, time.Since(start))
+		latest := l.latest
 		l.mutex.Unlock()
+		if latest.Cost != nil && latest.Bound != nil {
+			gaps.add(math.Abs(latest.Cost.Add(latest.Bound.Neg()).Float()))
+		}
+		text := strings.TrimSpace(describeProgress(latest, time.Since(start)) + "  " + gaps.String())
 		if columns, _, err := term.GetSize(int(terminal.Fd())); err == nil && columns > 0 {
 			text = fmt.Sprintf("%.*s", columns-1, text) // a line that wraps cannot be erased
 		}

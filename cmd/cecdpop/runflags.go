@@ -5,12 +5,15 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/cmd/cecdpop/internal/report"
+	"github.com/cecdpop/cecdpop/codec/problemfile"
+	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // outputFlags are the flags of every command that prints a result.
@@ -21,7 +24,7 @@ type outputFlags struct {
 
 func (f *outputFlags) add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the result as one line of JSON")
-	cmd.Flags().Var((*reportPath)(&f.report), "report", "write a page with the tree, the pruning and the phases")
+	cmd.Flags().Var((*reportPath)(&f.report), "report", "write a page with the cost and bound over time, the tree, the pruning and the phases")
 }
 
 // finish prints a result, writes its report if one is wanted, and returns the error that sets the exit code.
@@ -53,6 +56,8 @@ type runFlags struct {
 	root      string
 	timeout   timeLimit
 	maxMemory byteSize
+	gap       percentage
+	startFile string
 }
 
 func (f *runFlags) add(cmd *cobra.Command) {
@@ -61,6 +66,34 @@ func (f *runFlags) add(cmd *cobra.Command) {
 	addRootFlag(cmd, &f.root)
 	addMaxMemoryFlag(cmd, &f.maxMemory)
 	cmd.Flags().Var(&f.timeout, "timeout", "stop after this long with the best that is known, as in 30s or 5m")
+	cmd.Flags().Var(&f.gap, "gap", "stop once the best assignment is proved to be this near to the optimum")
+	cmd.Flags().StringVar(&f.startFile, "start", "", "begin the search from the values in this `FILE`: a result, or a map in JSON or YAML")
+}
+
+// check refuses flags that do not go together, before the inputs at some paths are read.
+func (f *runFlags) check(paths ...string) error {
+	switch named := agentd.Algorithm(f.algorithm) != agentd.Auto; {
+	case named && f.gap > 0:
+		return usageErrorf("--gap needs --algo auto: %s has no answer before its last", f.algorithm)
+	case named && f.startFile != "":
+		return usageErrorf("--start needs --algo auto: %s does not search", f.algorithm)
+	case f.startFile == "-" && slices.Contains(paths, "-"):
+		return usageErrorf("standard input cannot hold both the problem and --start")
+	default:
+		return nil
+	}
+}
+
+// loadStart reads the file of --start, if there is one, for a problem or a part. If ctx ends first, it returns the cause.
+func loadStart[P *dcop.Problem | *dcop.Part](ctx context.Context, cmd *cobra.Command, path string, of P,
+	load func(string, P, problemfile.Options) (dcop.Assignment, error),
+) (dcop.Assignment, error) {
+	if path == "" {
+		return nil, nil
+	}
+	return abandonable(ctx, func() (dcop.Assignment, error) {
+		return load(path, of, problemfile.Options{Stdin: cmd.InOrStdin(), Warn: warner(cmd)})
+	})
 }
 
 func addAlgorithmFlag(cmd *cobra.Command, algorithm *algorithmFlag) {
@@ -99,6 +132,7 @@ func (f *runFlags) options() agentd.Options {
 	return agentd.Options{
 		Algorithm: agentd.Algorithm(f.algorithm),
 		Root:      f.root,
+		Gap:       float64(f.gap),
 		MaxMemory: int64(f.maxMemory),
 		Trace:     f.report != "",
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec/problemfile"
 )
 
 type solveFlags struct {
@@ -28,11 +29,12 @@ func newSolveCommand() *cobra.Command {
 		Long: `Solve reads one problem from pyDcop YAML, XCSP 2.1 or wcsp files, or from standard input as "-".
 Its agents talk through an embedded NATS server with no open port, unless you give --nats or --listen.
 
-At --timeout or Ctrl-C it prints the best assignment so far, with a proved bound.
-Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit.`,
+At --timeout, --gap or Ctrl-C it prints the best assignment so far, with a proved bound.
+Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit or at the gap.`,
 		Example: `  cecdpop solve problem.yaml
   cecdpop solve problem.xml --algo cec --report run.html
-  cecdpop solve large.wcsp.gz --timeout 60s --max-memory 1GiB --json`,
+  cecdpop solve large.wcsp.gz --timeout 60s --max-memory 1GiB --json > first.json
+  cecdpop solve large.wcsp.gz --start first.json --gap 2`,
 		Args: needFiles,
 		RunE: flags.solve,
 	}
@@ -48,6 +50,9 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	began := time.Now()
 	if f.devices.used() && (f.name == "" || !f.network.reachable()) {
 		return usageErrorf("devices must be able to find the run: --external and --follow need --run, and --nats or --listen")
+	}
+	if err := f.run.check(paths...); err != nil {
+		return err
 	}
 	ctx, stop := f.run.start(cmd)
 	defer stop()
@@ -69,6 +74,9 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	defer progress.stop()
 	title := filepath.Base(paths[0])
 	problem, err := f.input.load(ctx, cmd, paths)
+	if err == nil {
+		options.Start, err = loadStart(ctx, cmd, f.run.startFile, problem, problemfile.LoadStart)
+	}
 	if err != nil {
 		progress.stop()
 		if errors.Is(err, context.Cause(ctx)) {
@@ -85,7 +93,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	}
 	if f.devices.used() {
 		progress.stop()
-		return f.devices.run(ctx, cmd, &f.run.outputFlags, title, options, solve)
+		return f.devices.run(ctx, cmd, &f.run.outputFlags, title, options, f.devices.withProgress(cmd, solve))
 	}
 	options.Progress = progress.update
 	result, err := solve(ctx, options)

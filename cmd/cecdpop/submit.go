@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/codec/problemfile"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -66,7 +67,7 @@ func (f *submitFlags) check() error {
 }
 
 func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
-	if err := f.check(); err != nil {
+	if err := cmp.Or(f.check(), f.run.check(paths...)); err != nil {
 		return err
 	}
 	ctx, stop := interruptible(cmd.Context())
@@ -82,6 +83,9 @@ func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
 		defer cancel()
 	}
 	problem, err := f.input.load(storing, cmd, paths)
+	if err == nil {
+		options.Start, err = loadStart(storing, cmd, f.run.startFile, problem, problemfile.LoadStart)
+	}
 	if err != nil {
 		return f.notStored(storing, cmd, err)
 	}

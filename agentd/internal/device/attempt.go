@@ -55,6 +55,7 @@ func (a *attempt) start(ctx context.Context, account *memory.Account) {
 		defer close(running)
 		defer account.Close()
 		began := time.Now()
+		a.result.History.Follow(&a.config, began)
 		a.result.Report, a.err = host.Run(ctx, a.config)
 		a.result.Elapsed = time.Since(began)
 	}(a.running)

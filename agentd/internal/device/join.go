@@ -30,7 +30,7 @@ func takePart(ctx context.Context, config Config, options solve.Options) (*solve
 	config.Conn, config.Run, config.Follow, config.Warn = options.Conn, options.Run, options.Follow, options.Warn
 	config.MaxMemory, config.MaxMessage = options.MaxMemory, options.MaxMessage()
 	convert := func(share Result) *solve.Result {
-		result := solve.NewResult(config.Host.Part.Problem.Objective, options.Algorithm, share.Elapsed, share.Report.Outcome, share.Report)
+		result := solve.NewResult(config.Host.Part.Problem.Objective, options.Algorithm, share.Elapsed, share.History, share.Report.Outcome, share.Report)
 		result.Readings = share.Readings
 		return result
 	}

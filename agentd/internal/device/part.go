@@ -76,7 +76,7 @@ func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Ass
 	return &dcop.Part{Agents: part.Agents, Problem: &problem, Ties: part.Ties}, values, nil
 }
 
-// digest changes with anything that could change this process's result.
+// digest changes with anything that could make this process's result wrong. A gap or a start cannot.
 func digest(config host.Config) []byte {
 	problem, hash := config.Part.Problem, sha256.New()
 	entry := fmt.Appendf(nil, "%q %q %q %s %v %v\n", config.Part.Agents, config.Algorithm, config.Root, problem.Objective, problem.Cutoff, config.Part.Ties)

@@ -17,6 +17,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -40,11 +41,13 @@ type Config struct {
 	Warn     func(string)
 }
 
-// Result is this process's share of one attempt. It survives a round trip through JSON.
+// Result is this process's share of one attempt. All but its history survives a round trip through JSON.
 type Result struct {
 	Report   host.Report
 	Readings dcop.Assignment
 	Elapsed  time.Duration
+	// History is kept out of the receipts, which go to a neighbour with each heartbeat.
+	History solve.History `json:"-"`
 	// Missing names the agents that a run was waiting for when its context ended.
 	Missing []string
 }
@@ -59,6 +62,9 @@ type session struct {
 	sensors *sensors
 	values  *values
 	attempt *attempt
+	// history is that of the last attempt that has finished here.
+	history        solve.History
+	historyAttempt uint64
 
 	settled       uint64
 	settledTime   time.Time
@@ -195,6 +201,7 @@ func (s *session) finish() error {
 	if err != nil || !result.Report.Outcome.Final {
 		return err
 	}
+	s.history, s.historyAttempt = result.History, s.attempt.id
 	encoded, err := json.Marshal(result)
 	s.machine.Finish(encoded)
 	return err
@@ -205,6 +212,9 @@ func (s *session) show(ctx context.Context, settled rendezvous.Outcome) error {
 	var result Result
 	if err := json.Unmarshal(settled.Result, &result); err != nil {
 		return err
+	}
+	if settled.Attempt == s.historyAttempt {
+		result.History = s.history
 	}
 	outcome := &result.Report.Outcome
 	if outcome.Status == node.Failed {
@@ -251,6 +261,7 @@ func (s *session) lastResult() (Result, error) {
 		outcome.Status = node.Unknown
 	}
 	result.Elapsed, result.Missing = time.Since(s.began), s.awaited()
+	result.History.CountFrom(s.began)
 	return result, nil
 }
 

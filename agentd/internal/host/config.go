@@ -25,7 +25,10 @@ type Config struct {
 	Part *dcop.Part
 	// Algorithm and Root must be the same for all hosts of a run.
 	Algorithm, Root string
-	Link            Link
+	// Gap and Start are as in [node.Settings], and may differ between hosts.
+	Gap   float64
+	Start dcop.Assignment
+	Link  Link
 	// Memory is the run's budget here. The caller closes it after Run.
 	Memory *memory.Account
 	// Trace asks for Report.Nodes.

@@ -32,7 +32,10 @@ func Solve(ctx context.Context, problem *dcop.Problem, options solve.Options, be
 		}
 		defer conn.Close()
 	}
-	report, err := hostAll(ctx, conn, run, problem, options)
+	var history solve.History
+	config := options.Host(problem.Whole())
+	history.Follow(&config, began)
+	report, err := hostAll(ctx, conn, run, config, options)
 	if err != nil {
 		return nil, err
 	}
@@ -46,20 +49,18 @@ func Solve(ctx context.Context, problem *dcop.Problem, options solve.Options, be
 	if options.Conn != nil {
 		_ = device.Publish(conn, run, outcome.Assignment, nil) // the result stands even if observers cannot be told
 	}
-	return solve.NewResult(problem.Objective, options.Algorithm, time.Since(began), outcome, report), nil
+	return solve.NewResult(problem.Objective, options.Algorithm, time.Since(began), history, outcome, report), nil
 }
 
-func hostAll(ctx context.Context, conn *nats.Conn, run string, problem *dcop.Problem, options solve.Options) (host.Report, error) {
-	part := problem.Whole()
+func hostAll(ctx context.Context, conn *nats.Conn, run string, config host.Config, options solve.Options) (host.Report, error) {
 	// A random attempt keeps two runs with one name on one server from reading each other's messages.
 	endpoint, err := bus.Open(context.WithoutCancel(ctx), conn, bus.Config{
-		Run: run, Attempt: rand.Uint64N(1 << 31), Agents: part.Agents, Alone: true, MaxMessage: options.MaxMessage(),
+		Run: run, Attempt: rand.Uint64N(1 << 31), Agents: config.Part.Agents, Alone: true, MaxMessage: options.MaxMessage(),
 	})
 	if err != nil {
 		return host.Report{}, err
 	}
 	defer endpoint.Close()
-	config := options.Host(part)
 	config.Link, config.Memory = endpoint, memory.NewPool(options.MaxMemory).Open(0)
 	return host.Run(ctx, config)
 }

@@ -18,6 +18,8 @@ const minMessageLimit = 64 << 20
 // Options are agentd.Options once they are checked and have their defaults. That type explains the fields.
 type Options struct {
 	Algorithm, Root string
+	Gap             float64
+	Start           dcop.Assignment
 	MaxMemory       int64
 	Conn            *nats.Conn
 	Run             string
@@ -39,9 +41,22 @@ type Progress struct {
 // MaxMessage returns the most bytes that one message may have.
 func (o Options) MaxMessage() int64 { return max(o.MaxMemory, minMessageLimit) }
 
+// Hint returns the value that a variable starts from, or nil.
+func (o Options) Hint(variable dcop.Variable) *dcop.Value {
+	if value, given := o.Start[variable.Name]; given {
+		return &value
+	}
+	return variable.Initial
+}
+
 // Host returns the configuration of a part's host, which still lacks its link and its memory.
 func (o Options) Host(part *dcop.Part) host.Config {
-	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Trace: o.Trace}
+	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Gap: o.Gap, Start: dcop.Assignment{}, Trace: o.Trace}
+	for _, variable := range part.Problem.Variables {
+		if hint := o.Hint(variable); hint != nil {
+			config.Start[variable.Name] = *hint
+		}
+	}
 	if o.Progress == nil {
 		return config
 	}

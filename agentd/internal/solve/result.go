@@ -3,7 +3,6 @@ package solve
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
@@ -28,6 +27,7 @@ type Result struct {
 	RoundedTo  *int            `json:"rounded_to,omitempty"`
 	Algorithm  string          `json:"algorithm"`
 	Seconds    float64         `json:"seconds"`
+	History    []Point         `json:"history,omitempty"`
 	Stats      Stats           `json:"stats"`
 	Trace      *Trace          `json:"trace,omitempty"`
 }
@@ -57,14 +57,15 @@ type PhaseStats struct {
 }
 
 // NewResult puts together an outcome, whose status must not be node.Failed, and the reports of a run's hosts.
-func NewResult(objective dcop.Objective, algorithm string, elapsed time.Duration, outcome host.Outcome, reports ...host.Report) *Result {
+// History is that of any one of them.
+func NewResult(objective dcop.Objective, algorithm string, elapsed time.Duration, history History, outcome host.Outcome, reports ...host.Report) *Result {
 	result := &Result{
 		Format: ResultFormat, Status: outcome.Status, Objective: objective, Algorithm: algorithm, Seconds: elapsed.Seconds(),
 		Cost: outcome.Cost, Bound: outcome.Bound, Assignment: outcome.Assignment, Reason: outcome.Reason, RoundedTo: outcome.RoundedTo,
-		Stats: Stats{Phases: map[string]PhaseStats{}},
+		History: history.endingAt(outcome, elapsed), Stats: Stats{Phases: map[string]PhaseStats{}},
 	}
-	if result.Stopped() && slices.ContainsFunc(reports, ranOutOfMemory) {
-		result.Cause = OutOfMemory
+	if result.Stopped() {
+		result.Cause = causeOf(outcome, reports)
 	}
 	var nodes []node.Trace
 	for _, report := range reports {

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -69,7 +70,7 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 	record := &runstore.Run{
 		Format: runstore.Format, Name: cmp.Or(options.Run, solve.RandomName()), State: runstore.Queued, Deadline: options.Deadline.UTC(),
 		Spec: runstore.Spec{
-			Title: options.Title, Objective: problem.Objective, Algorithm: options.Algorithm, Root: options.Root,
+			Title: options.Title, Objective: problem.Objective, Algorithm: options.Algorithm, Root: options.Root, Gap: options.Gap,
 			MaxMemory: options.WorkerMemory, MaxAttempts: options.MaxAttempts, Trace: options.Trace,
 			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()),
 		},
@@ -85,13 +86,23 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 		return nil, nil, err
 	}
 	blobs, digest := map[string][]byte{runstore.DirectoryBlob: directory.Encode()}, sha256.New()
-	for i, stored := range shard.Split(problem, directory) {
+	for i, stored := range shard.Split(withHints(problem, options.Options), directory) {
 		blobs[runstore.ShardBlob(i)] = stored
 		digest.Write(stored)
 	}
 	err = json.NewEncoder(digest).Encode(record.Spec)
 	record.Digest = hex.EncodeToString(digest.Sum(nil))
 	return record, blobs, err
+}
+
+// withHints puts the start into a copy of the problem, so that each shard holds its own agents' share of it.
+func withHints(problem *dcop.Problem, options solve.Options) *dcop.Problem {
+	hinted := *problem
+	hinted.Variables = slices.Clone(problem.Variables)
+	for i, variable := range hinted.Variables {
+		hinted.Variables[i].Initial = options.Hint(variable)
+	}
+	return &hinted
 }
 
 // placeAgents cuts the tree that the agents will find. If they will find none, any even cut serves.

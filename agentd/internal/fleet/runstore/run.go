@@ -70,6 +70,7 @@ type Spec struct {
 	Objective   dcop.Objective `json:"objective"`
 	Algorithm   string         `json:"algorithm"`
 	Root        string         `json:"root,omitempty"`
+	Gap         float64        `json:"gap,omitempty"`
 	MaxMemory   int64          `json:"max_memory,omitempty"`
 	MaxAttempts int            `json:"max_attempts"`
 	Trace       bool           `json:"trace,omitempty"`

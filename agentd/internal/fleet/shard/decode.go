@@ -48,9 +48,11 @@ func (m *Merger) decode(stored []byte) error {
 		m.problem.Cutoff = &cutoff
 	}
 	for range d.count() {
-		index, variable, role := d.number(), dcop.Variable{Name: d.text(), Agent: d.text()}, d.number()
-		variable.External, variable.Reading, variable.Domain = role == roleExternal, d.number(), resolve(d, &d.domains, d.domain)
-		m.variables[index] = variable
+		index := d.number()
+		variable, role := d.variable()
+		if _, known := m.variables[index]; !known || role == roleOwn { // only its own shard has the initial value
+			m.variables[index] = variable
+		}
 		if role == roleOwn {
 			m.agents[variable.Owner()] = true
 		}
@@ -135,6 +137,21 @@ func resolve[T any](d *decoder, known *[]T, read func() T) (thing T) {
 		d.fail(errMalformed)
 	}
 	return thing
+}
+
+func (d *decoder) variable() (variable dcop.Variable, role int) {
+	variable.Name, variable.Agent, role = d.text(), d.text(), d.number()
+	value := d.number()
+	variable.Domain = resolve(d, &d.domains, d.domain)
+	switch {
+	case role == roleExternal:
+		variable.External, variable.Reading = true, value
+	case value > len(variable.Domain):
+		d.fail(errMalformed)
+	case value > 0:
+		variable.Initial = &variable.Domain[value-1]
+	}
+	return variable, role
 }
 
 func (d *decoder) domain() []dcop.Value {

@@ -13,12 +13,14 @@ import (
 //
 //	directory:  format, [[agent]]
 //	shard:      format, name, objective, [cutoff], [variable], [constraint], [tie]
-//	variable:   index, name, agent, role, reading, domain
+//	variable:   index, name, agent, role, value, domain
 //	constraint: index, name, [index of a variable], table
 //	table:      [size], default, [cell]
 //	cell:       4 × (cells skipped) + the cost's form, then the cost
 //
 // A domain or table is its number among those of the shard, followed by its contents if it is new.
+// The value of an external variable is the index of its reading. That of an own variable is 0, or the index of its
+// initial value plus 1, which a reader is free to ignore.
 const format = 1
 
 // The roles of a variable.
@@ -122,6 +124,8 @@ func (e *encoder) variable(index int, variable dcop.Variable, own bool) {
 	switch {
 	case variable.External:
 		e.numbers(roleExternal, variable.Reading)
+	case own && variable.Initial != nil:
+		e.numbers(roleOwn, 1+slices.Index(variable.Domain, *variable.Initial))
 	case own:
 		e.numbers(roleOwn, 0)
 	default:

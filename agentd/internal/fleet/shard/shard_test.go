@@ -22,6 +22,8 @@ func randomProblem(t *testing.T, random *rand.Rand) *dcop.Problem {
 		variable := dcop.Variable{Name: fmt.Sprint("x", i), Agent: fmt.Sprint("a", random.IntN(8)), Domain: domains[random.IntN(2)]}
 		if random.IntN(6) == 0 {
 			variable.External, variable.Reading = true, random.IntN(3)
+		} else if random.IntN(2) == 0 {
+			variable.Initial = &variable.Domain[random.IntN(3)]
 		}
 		problem.Variables = append(problem.Variables, variable)
 	}
@@ -40,13 +42,21 @@ func randomProblem(t *testing.T, random *rand.Rand) *dcop.Problem {
 	return problem
 }
 
+func describeVariable(v dcop.Variable) string {
+	text := fmt.Sprintf("{%s %s %v %t %d}", v.Name, v.Agent, v.Domain, v.External, v.Reading)
+	if v.Initial != nil {
+		text += " from " + v.Initial.String()
+	}
+	return text
+}
+
 // describe leaves out only the order of the variables and ties, and external variables that nothing mentions.
 func describe(part *dcop.Part) string {
 	problem := part.Problem
 	var unordered []string
 	for _, variable := range problem.Variables {
 		if !variable.External {
-			unordered = append(unordered, fmt.Sprint(variable))
+			unordered = append(unordered, describeVariable(variable))
 		}
 	}
 	for _, tie := range part.Ties {
@@ -57,7 +67,7 @@ func describe(part *dcop.Part) string {
 	for _, constraint := range problem.Constraints {
 		line := constraint.Name
 		for _, index := range constraint.Scope {
-			line += fmt.Sprint(" ", problem.Variables[index])
+			line += " " + describeVariable(problem.Variables[index])
 		}
 		lines = append(lines, fmt.Sprint(line, " ", constraint.Table.Default(), " ", maps.Collect(constraint.Table.Listed())))
 	}

@@ -69,7 +69,7 @@ func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job
 func (j *job) options() solve.Options {
 	spec := j.run.Spec
 	return solve.Options{
-		Algorithm: spec.Algorithm, Root: spec.Root, MaxMemory: j.run.Budget, Trace: spec.Trace,
+		Algorithm: spec.Algorithm, Root: spec.Root, Gap: spec.Gap, MaxMemory: j.run.Budget, Trace: spec.Trace,
 		Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, Progress: j.announceProgress,
 	}
 }
@@ -208,6 +208,7 @@ func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint
 		report.remember(outcome)
 		announce(outcome)
 	}
+	report.history.Follow(&config, j.began)
 	config.OnDrop = func(err error) {
 		j.metrics.Rejected.Add(1)
 		j.log.Debug("message dropped", "error", err)

@@ -29,6 +29,8 @@ type hostReport struct {
 	StopReason string
 	// Crowded says that other runs held memory that this one wanted.
 	Crowded bool
+	// history is not stored: all hosts hear the same verdicts, so the one that concludes takes its own.
+	history solve.History
 }
 
 func (r *hostReport) remember(outcome host.Outcome) {
@@ -51,6 +53,7 @@ func agree(reports []hostReport) host.Outcome {
 		switch outcome := report.Outcome; {
 		case outcome.Status == node.Failed, outcome.Status == node.Infeasible:
 			return outcome
+		case solve.ReachedGap(outcome): // true only of that outcome, which not all may have heard
 		case outcome.Final:
 			reason = cmp.Or(outcome.Reason, reason) // a limit that a node met says more than that time ran out
 		default:
@@ -59,7 +62,7 @@ func agree(reports []hostReport) host.Outcome {
 	}
 	for _, candidate := range reports[0].outcomes() {
 		if agreed, found := mergeOutcomes(candidate, reports); found {
-			if agreed.Status != node.Optimal {
+			if agreed.Status != node.Optimal && !solve.ReachedGap(agreed) {
 				agreed.Reason = reason
 			}
 			return agreed
@@ -130,8 +133,8 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 	for i, report := range reports {
 		plain[i], crowded = report.Report, crowded || report.Crowded
 	}
-	result := solve.NewResult(j.run.Spec.Objective, j.run.Spec.Algorithm, time.Since(j.began), outcome, plain...)
-	again := crowded && !j.run.Alone && result.Stopped()
+	result := solve.NewResult(j.run.Spec.Objective, j.run.Spec.Algorithm, time.Since(j.began), reports[j.place].history, outcome, plain...)
+	again := crowded && !j.run.Alone && result.Stopped() && result.Cause != solve.GapReached
 	finished := false // stays so in a stale worker, whose values must not reach devices
 	err := j.storeResult(ctx, 0, result, func(run *runstore.Run) {
 		finished = !again || run.StopReason() != ""

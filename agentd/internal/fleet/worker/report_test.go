@@ -10,6 +10,8 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
+const withinGap = "the proved gap is within 5%"
+
 // heard returns the report of a host whose variable took the value n in outcome n, up to last, and that then ended as given.
 func heard(variable string, last int, end node.Verdict) hostReport {
 	report := hostReport{StopReason: "time"}
@@ -19,7 +21,7 @@ func heard(variable string, last int, end node.Verdict) hostReport {
 		report.Outcome = host.Outcome{
 			Verdict: node.Verdict{Sequence: n, Status: node.Feasible, Cost: &cost}, Assignment: dcop.Assignment{variable: dcop.Int(int64(n))},
 		}
-		if n < last || end.Status != node.Optimal {
+		if n < last || end.Status != node.Optimal && end.Reason != withinGap {
 			report.remember(report.Outcome)
 		}
 	}
@@ -31,6 +33,7 @@ func heard(variable string, last int, end node.Verdict) hostReport {
 
 func TestHostsAgreeOnTheLastOutcomeThatAllHeard(t *testing.T) {
 	stopped, optimal, halted := node.Verdict{}, node.Verdict{Status: node.Optimal}, node.Verdict{Status: node.Feasible, Reason: "memory"}
+	near := node.Verdict{Status: node.Feasible, Reason: withinGap}
 	for _, test := range []struct {
 		x, y hostReport
 		want string
@@ -39,6 +42,8 @@ func TestHostsAgreeOnTheLastOutcomeThatAllHeard(t *testing.T) {
 		{heard("x", 5, optimal), heard("y", 4, stopped), `feasible 96 map[x:4 y:4] "time"`},
 		{heard("x", 9, stopped), heard("y", 8, stopped), `feasible 92 map[x:8 y:8] "time"`},
 		{heard("x", 3, halted), heard("y", 2, stopped), `feasible 98 map[x:2 y:2] "memory"`},
+		{heard("x", 5, near), heard("y", 5, near), `feasible 95 map[x:5 y:5] "` + withinGap + `"`},
+		{heard("x", 5, near), heard("y", 4, stopped), `feasible 96 map[x:4 y:4] "time"`},
 		{heard("x", 1, stopped), heard("y", 0, stopped), `unknown <nil> map[] "time"`},
 		{heard("x", 0, stopped), heard("y", 0, node.Verdict{Status: node.Infeasible, Reason: "y"}), `infeasible <nil> map[] "y"`},
 	} {

@@ -32,6 +32,7 @@ type page struct {
 	Title, Gap  string
 	Style       template.CSS
 	Variables   int
+	Chart       *chart
 	Drawing     *drawing
 	Bands       []band
 	Heaviest    []*vertex
@@ -74,7 +75,7 @@ func newPage(title string, result *agentd.Result) page {
 	f := newForest(result.Trace)
 	p := page{
 		Result: result, Title: title, Style: template.CSS(styleSheet), Variables: len(f.vertices),
-		Drawing: newDrawing(f), Passes: pruningPasses(f, result.Algorithm), PrunedEdges: mostPrunedEdges(f),
+		Chart: newChart(result.History), Drawing: newDrawing(f), Passes: pruningPasses(f, result.Algorithm), PrunedEdges: mostPrunedEdges(f),
 	}
 	if result.Status == agentd.Feasible && result.Cost != nil && result.Bound != nil {
 		p.Gap = display.Gap(*result.Cost, *result.Bound)
