@@ -148,6 +148,15 @@ func TestErrorsOfRuns(t *testing.T) {
 	} {
 		expect(t, "option Option="+option, errorOf(agentd.Solve(ctx, problem, options)))
 	}
+	for _, options := range []agentd.Options{{Gap: -1}, {Gap: math.NaN()}, {Gap: math.Inf(1)}, {Gap: 5, Algorithm: agentd.CeC}} {
+		expect(t, "option Option=Gap", errorOf(agentd.Solve(ctx, problem, options)))
+	}
+	expect(t, "option Option=Start", errorOf(agentd.Solve(ctx, problem, agentd.Options{Start: dcop.Assignment{"x": dcop.Int(0)}, Algorithm: agentd.DPOP})))
+	for _, start := range []dcop.Assignment{{"z": dcop.Int(0)}, {"x": dcop.Int(2)}, {"x": dcop.Text("0")}} {
+		expect(t, "assignment option Option=Start", errorOf(agentd.Solve(ctx, problem, agentd.Options{Start: start})))
+	}
+	problem.Variables[0].Initial = new(dcop.Int(2))
+	expect(t, "problem", errorOf(agentd.Solve(ctx, problem, agentd.Options{})))
 	expect(t, "option Option=MaxRuns", errorOf(agentd.NewWorker(agentd.WorkerConfig{MaxRuns: -1})))
 }
 
@@ -162,6 +171,9 @@ func TestErrorsOfDevices(t *testing.T) {
 	expect(t, "disagree failed", <-failures)
 	expect(t, "disagree failed", <-failures)
 	expect(t, "option Option=Run", errorOf(agentd.Join(t.Context(), pairProblem().Whole(), agentd.Options{Conn: conn})))
+	for name, want := range map[string]string{"x": "assignment option Option=Start", "elsewhere": ""} {
+		expect(t, want, errorOf(agentd.Join(t.Context(), pairProblem().Whole(), agentd.Options{Conn: conn, Run: "s", Start: dcop.Assignment{name: dcop.Int(2)}})))
+	}
 }
 
 func TestErrorsOfSubmittedRuns(t *testing.T) {
