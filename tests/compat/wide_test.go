@@ -29,7 +29,32 @@ func hasNewPhases(t *testing.T, output harness.Output) bool {
 	return phases["order"].Messages+phases["improve"].Messages+phases["shift"].Messages > 0
 }
 
-// An old agent has no gap to stop at, and the smallest holds. So the run goes on to the proof.
+// requireGapOrProof checks the results of a mixed run with --gap, one from each process. Only a new root knows the gap.
+func (k task) requireGapOrProof(t *testing.T, outputs ...harness.Output) (status string) {
+	t.Helper()
+	whole := harness.Decode[result](t, outputs[0], outputs[0].Code)
+	for _, output := range outputs {
+		share := harness.Decode[result](t, output, map[string]int{"optimal": 0, "feasible": exitStopped}[whole.Status])
+		if share.Status != whole.Status || share.Cost != whole.Cost || hasNewPhases(t, output) {
+			t.Fatalf("want %s %s by the released phases, got %v", whole.Status, whole.Cost, output)
+		}
+		maps.Copy(whole.Assignment, share.Assignment)
+	}
+	if whole.Status == "optimal" {
+		k.require(t, whole)
+		return whole.Status
+	}
+	k.requireTrueCost(t, whole)
+	stopped := harness.Decode[struct {
+		Reason string
+		Bound  float64
+	}](t, outputs[0], exitStopped)
+	if optimum, _ := k.want.Cost.Float64(); stopped.Bound < optimum || stopped.Reason != "the proved gap is within 100%" {
+		t.Errorf("the most utility is %v, but got %+v", optimum, stopped)
+	}
+	return whole.Status
+}
+
 func TestOneOldAgentMakesAWideRunFallBack(t *testing.T) {
 	old, current := versions(t)
 	s, k := current.serve(t, t.TempDir()), hintedWideTask(t, old, current)
@@ -38,26 +63,28 @@ func TestOneOldAgentMakesAWideRunFallBack(t *testing.T) {
 	if !strings.Contains(readFile(t, parts[agents[0]]), "initial_value") {
 		t.Fatal("the old agent's part has no initial value")
 	}
-	for name, root := range map[string]string{"leads": agents[0], "follows": agents[1]} {
-		t.Run("the old agent "+name, func(t *testing.T) {
-			processes := []*harness.Process{s.start(t, old, k.command("agent", parts[agents[0]], "--run", name, "--root", root)...)}
+	for _, c := range []struct{ name, root, gap, want string }{
+		{"an old root", agents[0], "100", "optimal"},
+		{"a new root", agents[1], "0", "optimal"},
+		{"a new root with a gap", agents[1], "100", "feasible"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			processes := []*harness.Process{s.start(t, old, k.command("agent", parts[agents[0]], "--run", c.name, "--root", c.root)...)}
 			for _, agent := range agents[1:] {
-				processes = append(processes, s.start(t, current, k.command("agent", parts[agent], "--run", name, "--root", root, "--gap", "100")...))
+				processes = append(processes, s.start(t, current, k.command("agent", parts[agent], "--run", c.name, "--root", c.root, "--gap", c.gap)...))
 			}
-			k.requireOfMixedRun(t, combine(t, processes))
+			var outputs []harness.Output
 			for _, process := range processes {
-				if hasNewPhases(t, process.Wait()) {
-					t.Errorf("an agent used a new phase: %v", process.Wait())
-				}
+				outputs = append(outputs, process.Wait())
 			}
-			if warnings := processes[0].Wait().Stderr; strings.Contains(warnings, "initial_value") {
-				t.Error(warnings)
+			if status := k.requireGapOrProof(t, outputs...); status != c.want || strings.Contains(outputs[0].Stderr, "initial_value") {
+				t.Errorf("want %s and no warning, got %v", c.want, outputs[0])
 			}
 		})
 	}
 }
 
-func TestAnOldWorkerTakesARunWithAGapAndAStartToItsProof(t *testing.T) {
+func TestAnOldWorkerEndsARunWithAGapAndAStartRightly(t *testing.T) {
 	old, current := versions(t)
 	k := hintedWideTask(t, old, current)
 	submit := k.command("submit", k.path, "--run", "r", "--gap", "100", "--start", writeFile(t, "start.yaml", "x1: 4\nx2: 0"))
@@ -71,10 +98,9 @@ func TestAnOldWorkerTakesARunWithAGapAndAStartToItsProof(t *testing.T) {
 				s.start(t, current, "submit", old.example("coloring.yaml"), "--run", "probe").Exits(0)
 				return len(s.describe(t, current, "probe").Workers) == len(workers)
 			})
-			output := s.run(t, current, submit...)
-			k.requireOfMixedRun(t, proved(t, output))
-			if run := s.describe(t, old, "r"); hasNewPhases(t, output) || len(run.Workers) != len(workers) || run.Attempt != 1 {
-				t.Errorf("want one attempt with the released phases on all workers, got %+v, %v", run, output)
+			k.requireGapOrProof(t, s.run(t, current, submit...))
+			if run := s.describe(t, old, "r"); len(run.Workers) != len(workers) || run.Attempt != 1 {
+				t.Errorf("want one attempt on all workers, got %+v", run)
 			}
 		})
 	}
