@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -26,7 +28,8 @@ const (
 // ErrUnreachable is returned by [Connect] for a failure that may pass, unlike refused credentials or certificates.
 var ErrUnreachable = errors.New("no server answers")
 
-// Connect connects to one of a comma-separated list of servers, and from then on reconnects for ever.
+// Connect connects to one of a comma-separated list of servers, and from then on reconnects for ever, also while
+// its credentials are refused.
 // Its errors hold no secret from the URLs.
 func Connect(ctx context.Context, urls string, options ...nats.Option) (*nats.Conn, error) {
 	shown, err := redact(urls)
@@ -42,6 +45,7 @@ func Connect(ctx context.Context, urls string, options ...nats.Option) (*nats.Co
 		conn, err := nats.Connect(urls, append([]nats.Option{
 			nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
 			nats.Timeout(connectLimit), nats.PingInterval(pingInterval), nats.FlusherTimeout(writeLimit), nats.ReconnectOnFlusherError(),
+			nats.IgnoreAuthErrorAbort(),
 		}, options...)...)
 		select {
 		case done <- attempt{conn, err}:
@@ -65,10 +69,21 @@ func explainConnect(urls string, err error) error {
 	case errors.Is(err, nats.ErrNoServers):
 		return fmt.Errorf("%w at %s", ErrUnreachable, urls)
 	case errors.Is(err, nats.ErrTLS), isNetwork && network.Op == "remote error": // the second is a TLS alert
+	case isCrowded(err):
+		return errkind.Errorf(ErrUnreachable, "no server at %s takes another connection: %w", urls, err)
 	case isNetwork, errors.Is(err, io.EOF):
 		return fmt.Errorf("%w at %s: %w", ErrUnreachable, urls, err)
 	}
 	return fmt.Errorf("connecting to %s: %w", urls, err)
+}
+
+// isCrowded reports whether a server turned a new connection away only for now. The library has no kind for these.
+func isCrowded(err error) bool {
+	switch strings.TrimPrefix(strings.ToLower(err.Error()), "nats: ") {
+	case nats.MAX_CONNECTIONS_ERR, nats.MAX_ACCOUNT_CONNECTIONS_ERR, "authentication timeout":
+		return true
+	}
+	return errors.Is(err, nats.ErrMaxConnectionsExceeded) || errors.Is(err, nats.ErrMaxAccountConnectionsExceeded)
 }
 
 // redact leaves the users, passwords and tokens out of a list of URLs.

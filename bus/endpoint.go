@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -32,7 +31,7 @@ var ErrClosed = errors.New("the endpoint is closed")
 type Message struct {
 	// From and To are the agents' names, not escaped.
 	From, To string
-	// Phase is up to 31 ASCII letters, digits, '-' and '_'. The phases "ack" and "presence" are reserved.
+	// Phase is up to 31 ASCII letters, digits, '-' and '_'. The phases "ack", "presence" and "rollcall" are reserved.
 	Phase string
 	// Body is one msgpack value.
 	Body []byte
@@ -81,6 +80,11 @@ type Endpoint struct {
 	ticking       atomic.Bool
 	pumping       sync.WaitGroup
 	closing       sync.Once
+	lines         *lineLimit
+
+	doubted  chan *Refusal // asks for a roll call
+	answered atomic.Int64
+	counted  chan struct{}
 
 	out outbox
 	in  inbox
@@ -100,9 +104,10 @@ func Open(ctx context.Context, conn *nats.Conn, config Config) (*Endpoint, error
 	e := &Endpoint{
 		config: config, conn: conn, prefix: agentPrefix(config.Run),
 		incoming: make(chan *nats.Msg, backlog), failed: make(chan struct{}),
+		doubted: make(chan *Refusal, 1), counted: make(chan struct{}, 1),
 	}
-	shared, leave := share(conn, e.notePermissionError)
-	e.leave = leave
+	shared, leave := share(conn, e.noteRefusal)
+	e.leave, e.lines = leave, &shared.lines
 	e.out.init(e)
 	e.in.init(e, &shared.room)
 	e.timer = time.AfterFunc(time.Hour, e.signalTick)
@@ -119,6 +124,7 @@ func Open(ctx context.Context, conn *nats.Conn, config Config) (*Endpoint, error
 		e.Close()
 		return nil, err
 	}
+	e.pumping.Go(e.callRolls)
 	return e, nil
 }
 
@@ -132,7 +138,7 @@ func (e *Endpoint) subscribe(ctx context.Context) error {
 	}
 	for i, inbox := range inboxes {
 		e.letServerCatchUp(i)
-		if err := cmp.Or(context.Cause(ctx), checkLength(inbox)); err != nil {
+		if err := cmp.Or(context.Cause(ctx), e.lines.check(e.conn, inbox)); err != nil {
 			return err
 		}
 		subscription, err := e.conn.ChanSubscribe(inbox, e.incoming)
@@ -153,13 +159,6 @@ func (e *Endpoint) letServerCatchUp(done int) {
 	}
 }
 
-func checkLength(subject string) error {
-	if len(subject) > maxSubject {
-		return errkind.Errorf(ErrTooLarge, "the names in the subject %.80s... are too long: a subject may have %d bytes", subject, maxSubject)
-	}
-	return nil
-}
-
 // Send queues a message, and does not wait for its receiver. The body must not change afterwards.
 // A message that cannot be sent makes Receive and Flush fail.
 func (e *Endpoint) Send(message Message) {
@@ -169,17 +168,17 @@ func (e *Endpoint) Send(message Message) {
 		e.fail(errkind.Errorf(ErrInvalidMessage, "a %s message from %q is empty", message.Phase, message.From))
 	case size > e.config.MaxMessage:
 		e.fail(errkind.Errorf(ErrTooLarge, "a %s message from %q has %d bytes; it may have from 1 to %d", message.Phase, message.From, size, e.config.MaxMessage))
-	case !isPhase(message.Phase) || message.Phase == PhaseAck || message.Phase == phasePresence:
+	case !isPhase(message.Phase) || message.Phase == PhaseAck || message.Phase == phasePresence || message.Phase == phaseRollCall:
 		e.fail(errkind.Errorf(ErrInvalidMessage, "a message cannot have the phase %.40q", message.Phase))
-	case len(subject) > maxSubject:
-		e.fail(checkLength(subject))
+	case len(subject) > safeSubject && e.lines.check(e.conn, subject) != nil:
+		e.fail(e.lines.check(e.conn, subject))
 	default:
 		e.out.send(e.route(message.From, message.To), subject, message)
 	}
 }
 
 // Receive waits for at least one message. The slice is the caller's until the next call, and the bodies for good.
-// It fails if ctx ends, the connection is closed for good, or the server refuses one of the run's subjects.
+// It fails if ctx ends, the connection is closed for good, or the server refuses one of the run's subjects or subscriptions.
 func (e *Endpoint) Receive(ctx context.Context) ([]Message, error) {
 	for {
 		if messages := e.in.take(); len(messages) > 0 {
@@ -195,12 +194,20 @@ func (e *Endpoint) Receive(ctx context.Context) ([]Message, error) {
 	}
 }
 
-// Flush waits until all that was sent is acknowledged.
-func (e *Endpoint) Flush(ctx context.Context) error {
+// Err returns the error with which Receive will fail, or nil while the endpoint works.
+func (e *Endpoint) Err() error {
 	select {
 	case <-e.failed:
 		return e.err
 	default:
+		return nil
+	}
+}
+
+// Flush waits until all that was sent is acknowledged.
+func (e *Endpoint) Flush(ctx context.Context) error {
+	if err := e.Err(); err != nil {
+		return err
 	}
 	select {
 	case <-e.out.whenEmpty():
@@ -253,7 +260,15 @@ func (e *Endpoint) handle(msg *nats.Msg) {
 		e.out.resendOverdue()
 		return
 	}
+	if msg == rollCallEnd {
+		e.counted <- struct{}{}
+		return
+	}
 	message, ok := parseAddress(msg.Subject[len(e.prefix):])
+	if message.Phase == phaseRollCall {
+		e.answered.Add(1)
+		return
+	}
 	if message.Phase == phasePresence {
 		return
 	}
@@ -293,12 +308,6 @@ func (e *Endpoint) publish(subject string, payload []byte) {
 		e.failClosed()
 	case errors.Is(err, nats.ErrMaxPayload):
 		e.fail(fmt.Errorf("publishing %d bytes on %s: %w", len(payload), subject, err))
-	}
-}
-
-func (e *Endpoint) notePermissionError(err error) {
-	if strings.Contains(err.Error(), `"`+e.prefix) {
-		e.fail(err)
 	}
 }
 

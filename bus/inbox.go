@@ -143,7 +143,10 @@ func (in *inbox) acknowledge(s *inStream) {
 	s.unacked, s.owed = 0, false
 	ack := Envelope{Attempt: in.config.Attempt, Seq: s.received, Phase: PhaseAck, Window: uint64(s.loan), Gap: s.gap}
 	in.payload = ack.Append(in.payload[:0])
-	in.publish(agentSubject(in.prefix, s.remote, s.local, PhaseAck), in.payload)
+	// The sender chose the names, and may have come through a server with a higher limit.
+	if subject := agentSubject(in.prefix, s.remote, s.local, PhaseAck); in.lines.check(in.conn, subject) == nil {
+		in.publish(subject, in.payload)
+	}
 }
 
 func (in *inbox) acknowledgeAll() {

@@ -32,6 +32,8 @@ func StartServer(config ServerConfig) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A reload may add credentials, but cannot change the origins.
+	config.guardOrigins = options.Websocket.SameOrigin || len(options.Websocket.AllowedOrigins) > 0
 	embedded, err := server.NewServer(options)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrServerStart, err)

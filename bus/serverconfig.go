@@ -48,6 +48,10 @@ type ServerConfig struct {
 	TLSCert, TLSKey, TLSCA string
 	// AllowAnonymous lets a listener beyond loopback go without authentication.
 	AllowAnonymous bool
+	// Origins, such as https://panel.example, are the sites whose pages may use the WebSocket listener.
+	// With none, any may if it asks for credentials, and else none.
+	Origins      []string
+	guardOrigins bool // even with credentials
 
 	// Cluster is the address for the other servers, which Routes lists as HOST:PORT. All share ClusterPassword.
 	Cluster, ClusterName, ClusterPassword string
@@ -75,7 +79,7 @@ func (c ServerConfig) options() (*server.Options, error) {
 	} else if c.ConfigFile == "" {
 		options.NoSystemAccount = options.DontListen
 	}
-	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection, admitRetainer} {
+	for _, step := range []func(*server.Options) error{c.setListeners, c.setCredentials, c.setTLS, c.setCluster, c.checkProtection, c.setOrigins, admitRetainer} {
 		if err := step(options); err != nil {
 			return nil, err
 		}
@@ -199,7 +203,7 @@ func (c ServerConfig) setCluster(o *server.Options) error {
 }
 
 func (c ServerConfig) checkProtection(o *server.Options) error {
-	clients := o.NoAuthUser == "" && (o.Authorization != "" || o.Username != "" || len(o.Users)+len(o.Nkeys)+len(o.TrustedOperators) > 0)
+	clients := clientsHaveLogin(o)
 	mqtt, websocket, leaves := &o.MQTT, &o.Websocket, &o.LeafNode
 	for _, listener := range []struct {
 		name, host      string
@@ -207,8 +211,8 @@ func (c ServerConfig) checkProtection(o *server.Options) error {
 		tls             *tls.Config
 	}{
 		{"NATS", o.Host, !o.DontListen, clients, o.TLSConfig},
-		{"MQTT", mqtt.Host, mqtt.Port != 0, mqtt.NoAuthUser == "" && (clients || mqtt.Token+mqtt.Username != ""), mqtt.TLSConfig},
-		{"WebSocket", websocket.Host, websocket.Port != 0, websocket.NoAuthUser == "" && (clients || websocket.Token+websocket.Username != ""), websocket.TLSConfig},
+		{"MQTT", mqtt.Host, mqtt.Port != 0, mqttHasLogin(o), mqtt.TLSConfig},
+		{"WebSocket", websocket.Host, websocket.Port != 0, websocketHasLogin(o), websocket.TLSConfig},
 		{"cluster", o.Cluster.Host, o.Cluster.Port != 0, o.Cluster.Username != "", o.Cluster.TLSConfig},
 		{"leaf node", leaves.Host, leaves.Port != 0, clients || leaves.Username+leaves.Nkey != "" || len(leaves.Users) > 0, leaves.TLSConfig},
 		{"gateway", o.Gateway.Host, o.Gateway.Port != 0, o.Gateway.Username != "", o.Gateway.TLSConfig},

@@ -1,7 +1,6 @@
 package bus
 
 import (
-	"errors"
 	"maps"
 	"slices"
 	"sync"
@@ -12,7 +11,8 @@ import (
 // sharedConn is what the users of one connection have in common.
 type sharedConn struct {
 	room      room
-	listeners map[*func(error)]struct{}
+	lines     lineLimit
+	listeners map[*func(*Refusal)]struct{}
 	previous  nats.ErrHandler
 }
 
@@ -22,27 +22,20 @@ var shared = struct {
 	conns map[*nats.Conn]*sharedConn
 }{conns: map[*nats.Conn]*sharedConn{}}
 
-// OnPermissionError calls report, which must not block, for each subject that the server refuses on conn, until
-// stop is called. NATS tells only the connection's error handler of these. That handler is still called too.
-func OnPermissionError(conn *nats.Conn, report func(error)) (stop func()) {
-	_, stop = share(conn, report)
-	return stop
-}
-
-func share(conn *nats.Conn, onPermissionError func(error)) (state *sharedConn, leave func()) {
+func share(conn *nats.Conn, onRefusal func(*Refusal)) (state *sharedConn, leave func()) {
 	shared.Lock()
 	defer shared.Unlock()
 	state = shared.conns[conn]
 	if state == nil {
-		state = &sharedConn{listeners: map[*func(error)]struct{}{}, previous: conn.ErrorHandler()}
+		state = &sharedConn{listeners: map[*func(*Refusal)]struct{}{}, previous: conn.ErrorHandler()}
 		shared.conns[conn] = state
 		conn.SetErrorHandler(state.handleError)
 	}
-	state.listeners[&onPermissionError] = struct{}{}
+	state.listeners[&onRefusal] = struct{}{}
 	return state, sync.OnceFunc(func() {
 		shared.Lock()
 		defer shared.Unlock()
-		delete(state.listeners, &onPermissionError)
+		delete(state.listeners, &onRefusal)
 		if len(state.listeners) == 0 {
 			delete(shared.conns, conn)
 			conn.SetErrorHandler(state.previous)
@@ -51,12 +44,12 @@ func share(conn *nats.Conn, onPermissionError func(error)) (state *sharedConn, l
 }
 
 func (s *sharedConn) handleError(conn *nats.Conn, subscription *nats.Subscription, err error) {
-	if errors.Is(err, nats.ErrPermissionViolation) {
+	if refusal := parseRefusal(err); refusal != nil {
 		shared.Lock()
 		listeners := slices.Collect(maps.Keys(s.listeners))
 		shared.Unlock()
 		for _, listener := range listeners {
-			(*listener)(err)
+			(*listener)(refusal)
 		}
 	}
 	if s.previous != nil {

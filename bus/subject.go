@@ -14,8 +14,6 @@ import (
 const (
 	subjectRoot = "dcop."
 	emptyToken  = "%"
-	// maxSubject keeps a subject within the 4,096 bytes that a stock server allows a protocol line.
-	maxSubject = 4000
 )
 
 // Token escapes a name into one token of a NATS subject or an MQTT topic. Letters and digits of any

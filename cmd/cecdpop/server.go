@@ -41,6 +41,7 @@ Flags take the place of what --config says. SIGHUP reads that file and the certi
 	flags.StringVar(&config.Store, "store", "", "the `DIR` for JetStream (default: cecdpop/store in the user's cache directory)")
 	flags.StringVar(&config.MQTT, "mqtt", "", "also take MQTT clients on `ADDR`")
 	flags.StringVar(&config.WebSocket, "websocket", "", "also take WebSocket clients on `ADDR`")
+	flags.StringSliceVar(&config.Origins, "allow-origin", nil, "let pages of this `ORIGIN`, such as https://panel.example, use the WebSocket; may be repeated")
 	flags.StringVar(&config.Monitor, "monitor", "", "serve NATS's own /healthz, /varz and /jsz on `ADDR`, with no authentication")
 	flags.StringVar(&config.ConfigFile, "config", "", "a nats-server configuration `FILE`, as for users with their own permissions")
 	f.secrets.add(cmd)
