@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
@@ -16,6 +17,7 @@ type attempt struct {
 	id       uint64
 	config   host.Config
 	endpoint *bus.Endpoint
+	link     watchedLink
 
 	started bool
 	cancel  context.CancelFunc
@@ -27,8 +29,8 @@ type attempt struct {
 func (s *session) openAttempt(ctx context.Context, next rendezvous.Attempt) error {
 	if s.attempt != nil {
 		s.attempt.stop()
-		s.attempt = nil
 	}
+	s.attempt = &attempt{id: next.ID(), started: true, cancel: func() {}} // so it stays, if it cannot be opened
 	if theirs, ours, found := s.machine.Contradiction(); found {
 		return errkind.Errorf(ErrPartsDisagree, "the parts disagree on the initial value of %q: it is %s here and %.80s elsewhere", theirs.Sensor, ours, theirs.Value)
 	}
@@ -43,8 +45,27 @@ func (s *session) openAttempt(ctx context.Context, next rendezvous.Attempt) erro
 		return err
 	}
 	s.attempt = &attempt{id: next.ID(), config: s.Host, endpoint: endpoint, result: Result{Readings: readings}}
-	s.attempt.config.Part, s.attempt.config.Link = part, endpoint
+	s.attempt.link.Endpoint = endpoint
+	s.attempt.config.Part, s.attempt.config.Link = part, &s.attempt.link
 	return nil
+}
+
+// watchedLink tells whether nodes work or only wait.
+type watchedLink struct {
+	*bus.Endpoint
+	waiting, woken atomic.Bool
+}
+
+func (l *watchedLink) Receive(ctx context.Context) ([]bus.Message, error) {
+	l.waiting.Store(true)
+	defer l.waiting.Store(false)
+	defer l.woken.Store(true)
+	return l.Endpoint.Receive(ctx)
+}
+
+// stirred reports whether the nodes have worked since the last call.
+func (a *attempt) stirred() bool {
+	return a.link.woken.Swap(false) || a.running != nil && !a.link.waiting.Load()
 }
 
 func (a *attempt) start(ctx context.Context, account *memory.Account) {

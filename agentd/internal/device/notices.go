@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
@@ -14,11 +15,34 @@ import (
 // fail ends a process whose parts disagree, unless it has worked before: then the newcomer is the one to go.
 func (s *session) fail(reason string) {
 	if s.shown != nil {
-		s.warn("%s; the last values stand", reason)
+		s.warnOfTrouble(reason + "; the last values stand")
+		s.machine.Reject()
 		return
 	}
 	s.failure = s.failed(reason)
 	s.machine.End()
+}
+
+// outlast turns an error into a warning in a follower that has had a result. Its machine then sees to another attempt.
+func (s *session) outlast(err error) error {
+	if err == nil || !s.Follow || s.shown == nil || s.Conn.IsClosed() {
+		return err
+	}
+	s.warnOfTrouble(err.Error() + "; still following")
+	return nil
+}
+
+// warnOfTrouble is for what may come again each second. It says the same thing only once a minute.
+func (s *session) warnOfTrouble(trouble string) {
+	const remembered = 64
+	if time.Since(s.troubles[trouble]) < time.Minute {
+		return
+	}
+	if len(s.troubles) == remembered {
+		clear(s.troubles)
+	}
+	s.troubles[trouble] = time.Now()
+	s.warn("%s", trouble)
 }
 
 func (s *session) refused(refusal *rendezvous.Refusal) error {
@@ -60,14 +84,15 @@ func (s *session) warn(format string, values ...any) {
 	}
 }
 
-// notAllowed returns a permission error if the run cannot do without its subject.
-func (s *session) notAllowed(err error) error {
-	prefix := `"` + bus.RunPrefix(s.Run)
-	switch text := err.Error(); {
-	case strings.Contains(text, prefix+"get."):
-		s.warn("requests for values will go unanswered: %v", err)
-	case strings.Contains(text, prefix):
-		return fmt.Errorf("%w; 'cecdpop permissions' prints what an agent needs", err)
+// notAllowed returns a refusal if the run cannot do without its subject. Those of an attempt are its endpoint's business.
+func (s *session) notAllowed(refusal *bus.Refusal) error {
+	switch needed, optional := s.wire.noteRefusal(refusal); {
+	case optional:
+		s.warnOfTrouble("requests for values will go unanswered: " + refusal.Error())
+	case needed && refusal.Subject == "":
+		return refusal.Err
+	case needed:
+		return fmt.Errorf("%w; 'cecdpop permissions' prints what an agent needs", refusal.Err)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -62,6 +63,11 @@ func (s *sensors) take() (latest dcop.Assignment, complaints []string) {
 	latest, complaints = s.latest, s.complaints
 	s.latest, s.complaints = dcop.Assignment{}, nil
 	return latest, complaints
+}
+
+// inDomain reports whether a value, as JSON, is a member of a sensor's domain.
+func (s *sensors) inDomain(name, text string) bool {
+	return slices.ContainsFunc(s.domains[name], func(v dcop.Value) bool { return toJSON(v) == text })
 }
 
 func (s *sensors) read(name string, payload []byte) (dcop.Value, error) {

@@ -73,6 +73,7 @@ type session struct {
 	failure       error
 	missing       []string
 	warnings      *rate.Limiter
+	troubles      map[string]time.Time // when each was last told of
 }
 
 // Run takes part until the run has a result or, under Follow, until the context ends. If the context ends before
@@ -103,9 +104,11 @@ func Run(ctx context.Context, config Config) (Result, error) {
 func newSession(config Config) *session {
 	const warningsPerSecond, warningBurst = 10, 50
 	part := config.Host.Part
+	sensors := newSensors(part.Problem)
 	process := rendezvous.Config{
 		Agents: part.Agents, Links: linksOf(part), Initial: initialValues(part.Problem), Hub: config.Hub,
 		Instance: 1 + rand.Uint64N(1<<52), Since: time.Now(),
+		Follow: config.Follow, InDomain: sensors.inDomain, MaxPayload: int(config.Conn.MaxPayload()),
 	}
 	if !config.Follow && len(process.Links) > 0 {
 		process.Secret = digest(config.Host)
@@ -119,10 +122,11 @@ func newSession(config Config) *session {
 		began:         process.Since,
 		alone:         len(process.Links) == 0,
 		machine:       rendezvous.New(process),
-		wire:          newWire(config.Conn, config.Run),
-		sensors:       newSensors(part.Problem),
+		wire:          newWire(config.Conn, config.Run, process.Links),
+		sensors:       sensors,
 		values:        newValues(config),
 		guestsSettled: guestsSettled,
+		troubles:      map[string]time.Time{},
 		warnings:      rate.NewLimiter(warningsPerSecond, warningBurst),
 	}
 }
@@ -139,15 +143,27 @@ func (s *session) await(ctx context.Context, heartbeat <-chan time.Time) error {
 	case <-s.sensors.arrived:
 		s.sense()
 	case <-s.attempt.running:
-		return s.finish()
+		return s.outlast(s.finish())
 	case <-heartbeat:
-		s.machine.Tick(time.Since(s.began))
-		s.reportMissing()
-		if s.Conn.IsClosed() {
-			return errors.Join(nats.ErrConnectionClosed, s.Conn.LastError())
-		}
-	case err := <-s.wire.forbidden:
-		return s.notAllowed(err)
+		return s.outlast(s.tick())
+	case refusal := <-s.wire.refusals:
+		return s.outlast(s.notAllowed(refusal))
+	}
+	return nil
+}
+
+func (s *session) tick() error {
+	if s.attempt.stirred() {
+		s.machine.Stir()
+	}
+	s.machine.Tick(time.Since(s.began))
+	s.reportMissing()
+	if s.Conn.IsClosed() {
+		return errors.Join(nats.ErrConnectionClosed, s.Conn.LastError())
+	}
+	s.wire.subscribeAgain()
+	if !s.attempt.started { // else its nodes report it
+		return s.attempt.endpoint.Err()
 	}
 	return nil
 }
@@ -164,18 +180,21 @@ func (s *session) react(ctx context.Context) error {
 	if refusal := s.machine.Refused(); refusal != nil {
 		return s.refused(refusal)
 	}
+	for _, notice := range s.machine.Notices() {
+		s.warnOfTrouble(notice)
+	}
 	if settled := s.machine.Settled(); settled.Attempt != s.settled {
 		s.settled, s.settledTime = settled.Attempt, time.Now()
-		if err := s.show(ctx, settled); err != nil {
+		if err := s.outlast(s.show(ctx, settled)); err != nil {
 			return err
 		}
 	}
 	if next := s.machine.Attempt(); s.attempt == nil || s.attempt.id != next.ID() {
-		if err := s.openAttempt(ctx, next); err != nil {
+		if err := s.outlast(s.openAttempt(ctx, next)); err != nil {
 			return err
 		}
 	}
-	if err := s.wire.send(s.machine.Outbox()); err != nil {
+	if err := s.outlast(s.wire.send(s.machine.Outbox())); err != nil {
 		return err
 	}
 	if s.machine.Ready() && !s.attempt.started {

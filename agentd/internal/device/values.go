@@ -50,8 +50,17 @@ func newValues(config Config) *values {
 	return v
 }
 
-// Publish sends each value as JSON on its variable's subject.
+// Publish sends each value as JSON on its variable's subject, or none if a subject is too long.
 func Publish(conn *nats.Conn, run string, values dcop.Assignment, header nats.Header) error {
+	longest := ""
+	for name := range values {
+		if subject := bus.ValueSubject(run, name); len(subject) > len(longest) {
+			longest = subject
+		}
+	}
+	if err := bus.CheckSubject(conn, longest); err != nil {
+		return err
+	}
 	for name, value := range values {
 		message := &nats.Msg{Subject: bus.ValueSubject(run, name), Header: header, Data: []byte(toJSON(value))}
 		if err := conn.PublishMsg(message); err != nil {
@@ -78,18 +87,19 @@ func (v *values) publish(attempt uint64, assignment dcop.Assignment) error {
 // repeat answers a request for a current value: to the asker's inbox, or else on the value's own subject.
 func (v *values) repeat(request *nats.Msg) {
 	name := nameAt(request.Subject, 3)
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	value, known := v.current[name]
-	if !known {
-		return
-	}
 	// NATS does not check a reply subject against the asker's rights, so any other would lend it this process's.
 	subject := request.Reply
-	if !strings.HasPrefix(subject, nats.InboxPrefix) {
+	if !strings.HasPrefix(subject, nats.InboxPrefix) || bus.CheckReply(v.conn, subject) != nil {
 		subject = bus.ValueSubject(v.run, name)
 	}
-	_ = v.conn.Publish(subject, []byte(toJSON(value))) // the asker asks again
+	if bus.CheckSubject(v.conn, subject) != nil {
+		return
+	}
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	if value, known := v.current[name]; known {
+		_ = v.conn.Publish(subject, []byte(toJSON(value))) // the asker asks again
+	}
 }
 
 func (v *values) receive(message *nats.Msg) {

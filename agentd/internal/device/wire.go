@@ -1,10 +1,10 @@
 package device
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,20 +22,37 @@ const (
 
 // wire holds what a session has on its connection outside of any attempt.
 type wire struct {
-	conn          *nats.Conn
-	run           string
-	presence      chan *nats.Msg
-	forbidden     chan error
-	stopWatching  func()
-	subscriptions []*nats.Subscription
+	conn         *nats.Conn
+	run          string
+	links        map[rendezvous.Link]bool
+	presence     chan *nats.Msg
+	refusals     chan *bus.Refusal
+	stopWatching func()
+	ears         []*ear
+	// crowded counts the times in a row that the ears were made anew at the server's limit on subscriptions.
+	crowded, ticks int
 }
 
-func newWire(conn *nats.Conn, run string) *wire {
-	const errorBacklog = 16
-	w := &wire{conn: conn, run: run, presence: make(chan *nats.Msg, presenceBacklog), forbidden: make(chan error, errorBacklog)}
-	w.stopWatching = bus.OnPermissionError(conn, func(err error) {
+// ear is a subscription that can be made again.
+type ear struct {
+	subject           string
+	handle            nats.MsgHandler // nil for presence
+	optional, refused bool
+	subscription      *nats.Subscription
+}
+
+func newWire(conn *nats.Conn, run string, links []rendezvous.Link) *wire {
+	const refusalBacklog = 1024
+	w := &wire{
+		conn: conn, run: run, links: map[rendezvous.Link]bool{},
+		presence: make(chan *nats.Msg, presenceBacklog), refusals: make(chan *bus.Refusal, refusalBacklog),
+	}
+	for _, link := range links {
+		w.links[link] = true
+	}
+	w.stopWatching = bus.OnRefusal(conn, func(refusal *bus.Refusal) {
 		select {
-		case w.forbidden <- err:
+		case w.refusals <- refusal:
 		default:
 		}
 	})
@@ -44,29 +61,80 @@ func newWire(conn *nats.Conn, run string) *wire {
 
 // listen subscribes to no more than a device's permissions allow, unless this is a hub.
 func (s *session) listen() error {
-	var err error
-	keep := func(subscription *nats.Subscription, failure error) {
-		if err = cmp.Or(err, failure); failure == nil {
-			s.wire.subscriptions = append(s.wire.subscriptions, subscription)
-		}
-	}
+	w, prefix := s.wire, bus.RunPrefix(s.Run)
 	agents, variables, sensors := s.tokens()
-	prefix := bus.RunPrefix(s.Run)
 	for _, agent := range agents {
-		keep(s.Conn.ChanSubscribe(prefix+"agent."+agent+".*."+codec.PhasePresence, s.wire.presence))
+		w.ears = append(w.ears, &ear{subject: prefix + "agent." + agent + ".*." + codec.PhasePresence})
 	}
 	if len(s.Guests) > 0 {
-		keep(s.Conn.Subscribe(prefix+"value.*", s.values.receive))
+		w.ears = append(w.ears, &ear{subject: prefix + "value.*", handle: s.values.receive})
 	}
 	if s.Follow {
 		for _, sensor := range sensors {
-			keep(s.Conn.Subscribe(prefix+"sensor."+sensor, s.sensors.receive))
+			w.ears = append(w.ears, &ear{subject: prefix + "sensor." + sensor, handle: s.sensors.receive})
 		}
 		for _, variable := range variables {
-			keep(s.Conn.Subscribe(prefix+"get."+variable, s.values.repeat))
+			w.ears = append(w.ears, &ear{subject: prefix + "get." + variable, handle: s.values.repeat, optional: true})
 		}
 	}
+	for _, e := range w.ears {
+		if err := w.subscribe(e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *wire) subscribe(e *ear) (err error) {
+	if err := bus.CheckSubject(w.conn, e.subject); err != nil {
+		return err
+	}
+	if e.handle == nil {
+		e.subscription, err = w.conn.ChanSubscribe(e.subject, w.presence)
+	} else {
+		e.subscription, err = w.conn.Subscribe(e.subject, e.handle)
+	}
 	return err
+}
+
+// noteRefusal reports whether a refusal is of something that the session needs, or of something that it can do without.
+// It is neither if it is another run's, or of an answer to a stranger.
+func (w *wire) noteRefusal(refusal *bus.Refusal) (needed, optional bool) {
+	if !refusal.Subscription {
+		run, message, _ := bus.ParseAgentSubject(refusal.Subject)
+		toNeighbour := message.From == message.To || w.links[rendezvous.Link{Local: message.From, Remote: message.To}]
+		isPresence := run == w.run && message.Phase == codec.PhasePresence
+		return isPresence && toNeighbour || strings.HasPrefix(refusal.Subject, bus.RunPrefix(w.run)+"value."), false
+	}
+	for _, e := range w.ears {
+		if e.subject == refusal.Subject {
+			e.refused = true
+			return !e.optional, e.optional
+		}
+		e.refused = e.refused || refusal.Subject == ""
+	}
+	// The limit may be another run's doing, until it has met these ears again and again.
+	return refusal.Subject == "" && w.crowded >= 2, false
+}
+
+// subscribeAgain is called once a heartbeat. A server never takes up a subscription that it has refused or dropped.
+func (w *wire) subscribeAgain() {
+	const every = 2
+	w.ticks++
+	if w.ticks%every != 0 || !w.conn.IsConnected() {
+		return
+	}
+	w.crowded++
+	for _, e := range w.ears {
+		if !e.refused {
+			w.crowded = 0
+			continue
+		}
+		if e.subscription != nil {
+			_ = e.subscription.Drain() // it may have worked, and have messages under way
+		}
+		e.refused = w.subscribe(e) != nil
+	}
 }
 
 // tokens returns the subject tokens of this process's agents, variables and sensors.
@@ -109,18 +177,24 @@ func (w *wire) send(outbox []rendezvous.Envelope) error {
 	if w.conn.IsReconnecting() {
 		return nil
 	}
+	var failure error
 	for _, envelope := range outbox {
-		subject := bus.AgentSubject(w.run, envelope.Link.Remote, envelope.Link.Local, codec.PhasePresence)
-		if err := unlessOffline(w.conn.Publish(subject, codec.MarshalPresence(envelope.Presence))); err != nil {
-			return fmt.Errorf("publishing on %.200s: %w", subject, err)
+		link := envelope.Link
+		subject := bus.AgentSubject(w.run, link.Remote, link.Local, codec.PhasePresence)
+		err := bus.CheckSubject(w.conn, subject)
+		if err == nil {
+			err = unlessOffline(w.conn.Publish(subject, codec.MarshalPresence(envelope.Presence)))
+		}
+		if err != nil && failure == nil && w.links[link] { // an answer to a stranger may fail
+			failure = fmt.Errorf("publishing on %.200s: %w", subject, err)
 		}
 	}
-	return nil
+	return failure
 }
 
 // unlessOffline keeps only the errors of publishing that a reconnection would not mend.
 func unlessOffline(err error) error {
-	if errors.Is(err, nats.ErrConnectionClosed) || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, nats.ErrBadSubject) {
+	if errors.Is(err, nats.ErrConnectionClosed) || errors.Is(err, nats.ErrMaxPayload) || errors.Is(err, nats.ErrBadSubject) || errors.Is(err, bus.ErrTooLarge) {
 		return err
 	}
 	return nil
@@ -129,8 +203,8 @@ func unlessOffline(err error) error {
 // close returns once the server has all that was published, since a program may exit right afterwards.
 func (w *wire) close() {
 	w.stopWatching()
-	for _, subscription := range w.subscriptions {
-		_ = subscription.Unsubscribe() // fails only if the connection is closed, which has done the same
+	for _, e := range w.ears {
+		_ = e.subscription.Unsubscribe() // fails only if there is none, or if the connection is closed
 	}
 	if w.conn.IsConnected() {
 		_ = w.conn.FlushTimeout(lastWordsTime) // the neighbours stop waiting by themselves

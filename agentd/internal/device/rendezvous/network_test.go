@@ -29,10 +29,17 @@ type network struct {
 	readings map[uint64]string
 	shown    map[int][]Outcome // by group
 	refused  []*process
+	// deceived says that a message was forged. Results may then be wrong for a while.
+	deceived bool
 }
 
 // initial is the value that some processes know for a sensor at their start.
 const initial = "dark"
+
+// foreign is in no sensor's domain.
+const foreign = "foreign"
+
+const maxPayload = 1 << 16
 
 type process struct {
 	*Machine
@@ -61,6 +68,8 @@ func pick[T any](n *network, from []T) T { return from[n.random.IntN(len(from))]
 
 func (n *network) start(group int) *process {
 	config := Config{Agents: n.groups[group], Instance: 1 + n.random.Uint64N(1<<52), Since: time.UnixMilli(0).Add(n.now)}
+	config.Follow, config.MaxPayload = n.follow, maxPayload
+	config.InDomain = func(_, value string) bool { return value != foreign }
 	if group%2 == 0 {
 		config.Initial = map[string]string{"light": initial}
 	}
@@ -110,10 +119,10 @@ func (n *network) react(p *process) {
 }
 
 func (n *network) show(p *process, settled Outcome) {
-	if len(n.finished[settled.Attempt]) != len(n.groups) {
+	if len(n.finished[settled.Attempt]) != len(n.groups) && !n.deceived {
 		n.t.Fatalf("group %d shows an attempt that only %v have finished", p.group, n.finished[settled.Attempt])
 	}
-	if want := n.result(p, settled.Attempt); string(settled.Result) != want {
+	if want := n.result(p, settled.Attempt); string(settled.Result) != want && !n.deceived {
 		n.t.Fatalf("group %d shows %q, want %q", p.group, settled.Result, want)
 	}
 	n.shown[p.group] = append(n.shown[p.group], settled)
@@ -132,10 +141,10 @@ func (n *network) begin(p *process, attempt Attempt) {
 	if n.starters[id] == nil {
 		n.starters[id], n.finished[id], n.readings[id] = map[int]*process{}, map[int]bool{}, fmt.Sprint(readings)
 	}
-	if n.starters[id][p.group] != nil {
+	if n.starters[id][p.group] != nil && !n.deceived {
 		n.t.Fatalf("group %d runs twice in one attempt", p.group)
 	}
-	if n.readings[id] != fmt.Sprint(readings) {
+	if n.readings[id] != fmt.Sprint(readings) && !n.deceived {
 		n.t.Fatalf("one attempt has the readings %v and %v", n.readings[id], readings)
 	}
 	n.starters[id][p.group] = p
@@ -168,9 +177,10 @@ func (n *network) step(loss float64) bool {
 	if n.random.IntN(20) > 0 {
 		n.inFlight = slices.Delete(n.inFlight, i, i+1)
 	}
-	presence, err := codec.UnmarshalPresence(codec.MarshalPresence(envelope.Presence))
-	if err != nil {
-		n.t.Fatal(err)
+	body := codec.MarshalPresence(envelope.Presence)
+	presence, err := codec.UnmarshalPresence(body)
+	if err != nil || len(body) > maxPayload {
+		n.t.Fatal(len(body), err)
 	}
 	for _, p := range slices.Clone(n.processes) {
 		if p.local[envelope.Link.Remote] && n.random.Float64() >= loss {

@@ -52,7 +52,11 @@ func (m *Machine) Outbox() []Envelope {
 }
 
 func (m *Machine) identity() codec.Presence {
-	return codec.Presence{Instance: m.config.Instance, Since: m.config.Since.UnixMilli()}
+	p := codec.Presence{Instance: m.config.Instance, Since: m.config.Since.UnixMilli()}
+	if m.holdsItsName() {
+		p.Settled = m.settled.Attempt
+	}
+	return p
 }
 
 func (m *Machine) state() codec.Presence {

@@ -38,6 +38,34 @@ func (m *Machine) Contradiction() (theirs codec.Reading, ours string, found bool
 	return codec.Reading{}, "", false
 }
 
+// maxCorrections in one heartbeat keeps two followers that each lack the other's value from a race.
+const maxCorrections = 4
+
+// correct puts back this process's value, with a higher stamp, for each merged reading that is outside its domain.
+// It does so only once it has had a result; before, it is the one to go. It reports false if it must not do so now.
+func (m *Machine) correct(merged []codec.Reading, from string) bool {
+	if !m.isEstablished() || m.config.InDomain == nil {
+		return true
+	}
+	corrected := false
+	for _, ours := range m.attempt.Readings {
+		i, _ := slices.BinarySearchFunc(merged, ours.Sensor, func(r codec.Reading, sensor string) int { return cmp.Compare(r.Sensor, sensor) })
+		theirs := &merged[i]
+		if _, known := m.config.Initial[ours.Sensor]; !known || theirs.Value == ours.Value || m.config.InDomain(ours.Sensor, theirs.Value) {
+			continue
+		}
+		if m.corrections >= maxCorrections {
+			return false
+		}
+		m.notify("the parts disagree on the domain of %q: agent %.80q sent the value %.40q; the last reading stands", ours.Sensor, from, theirs.Value)
+		theirs.Value, theirs.Stamp, corrected = ours.Value, theirs.Stamp+1, true
+	}
+	if corrected {
+		m.corrections++
+	}
+	return true
+}
+
 // Sense takes readings that this process heard from the sensors themselves, as JSON by sensor.
 func (m *Machine) Sense(readings map[string]string) {
 	maps.Copy(m.heard, readings)

@@ -13,6 +13,7 @@ package rendezvous
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -46,6 +47,12 @@ type Config struct {
 	// Secret seals the result that neighbours keep for this process in case it restarts. It should depend on all
 	// that the process knows of the problem. With nil, they keep nothing.
 	Secret []byte
+	// Follow says that the process goes on after a result. No single message can then end or freeze it.
+	Follow bool
+	// InDomain, if set, reports whether a value, as JSON, may be a reading of a sensor in Initial.
+	InDomain func(sensor, value string) bool
+	// MaxPayload, if set, is the size that a message may have.
+	MaxPayload int
 }
 
 // Attempt is one solve of the whole problem.
@@ -88,6 +95,12 @@ type Machine struct {
 	probeDue bool
 	replies  []Envelope
 	refusal  *Refusal
+	notices  []string
+
+	bounds      bounds
+	watch       stallWatch
+	doubt       doubt
+	corrections int // since the last tick
 
 	attempt Attempt
 	parent  uint64            // the instance that told of the attempt; zero at its leader
@@ -117,6 +130,7 @@ func New(config Config) *Machine {
 		byLink:   make(map[Link]*peer, len(config.Links)),
 		heard:    map[string]string{},
 		probeDue: true,
+		bounds:   bounds{count: firstCountBound, sizeStep: firstSizeStep},
 	}
 	for _, agent := range config.Agents {
 		m.local[agent] = true
@@ -165,13 +179,29 @@ func (m *Machine) Over() bool {
 
 // Tick tells the time since the start, and makes every message due again.
 func (m *Machine) Tick(now time.Duration) {
-	m.now, m.probeDue = now, true
+	m.now, m.probeDue, m.corrections = now, true, 0
+	m.bounds.tick()
 	for _, peer := range m.peers {
 		peer.due = true
 	}
 	// An attempt that waits for someone cannot settle, and should not be solved with old readings when they return.
 	if !m.ended && m.settled.Attempt != 0 && len(m.Missing()) > 0 {
 		m.proposeReadings()
+	}
+	m.watchForStall()
+}
+
+// Notices returns what the user should be told of, since the last call.
+func (m *Machine) Notices() []string {
+	notices := m.notices
+	m.notices = nil
+	return notices
+}
+
+func (m *Machine) notify(format string, values ...any) {
+	const most = 16
+	if len(m.notices) < most {
+		m.notices = append(m.notices, fmt.Sprintf(format, values...))
 	}
 }
 
@@ -182,8 +212,9 @@ func (m *Machine) Receive(link Link, p codec.Presence) {
 	case !m.local[link.Local] || p.Instance == m.config.Instance:
 	case p.Refusal != "" || peer == nil:
 		m.receiveStranger(link, p)
-	case p.Instance != peer.last.Instance || p.Sequence > peer.last.Sequence:
-		m.receiveNeighbour(peer, p)
+	// After a silence any sequence will do, or one that was too high would shut the neighbour out.
+	case p.Instance != peer.last.Instance || p.Sequence > peer.last.Sequence || m.now-peer.heardAt >= Silence:
+		m.receiveNeighbour(peer, trimmed(p))
 		m.advance()
 	}
 }
@@ -194,6 +225,18 @@ func (m *Machine) receiveNeighbour(peer *peer, p codec.Presence) {
 	if p.Leaving && p.Instance != peer.last.Instance {
 		return // it belongs to an earlier run of this name
 	}
+	theirs := attemptOf(p)
+	if p.Seen != m.config.Instance {
+		theirs = Attempt{} // an earlier life of this process may have been in it
+	}
+	readings := merge(m.attempt.Readings, theirs.Readings)
+	if !m.bounds.admit(p, m.attempt.Readings, readings, m.config.MaxPayload) {
+		m.notify("ignored a message from agent %.80q: its round, a stamp or its readings are too large", peer.link.Remote)
+		return
+	}
+	if !m.correct(readings, peer.link.Remote) {
+		return
+	}
 	peer.last, peer.heardAt = p, m.now
 	if len(p.Receipt) > 0 {
 		peer.deposit = deposit{p.Instance, attemptOf(p).ID(), p.Receipt}
@@ -201,14 +244,9 @@ func (m *Machine) receiveNeighbour(peer *peer, p codec.Presence) {
 	if m.ended || p.Leaving {
 		return
 	}
-	theirs := attemptOf(p)
-	if p.Seen != m.config.Instance {
-		theirs = Attempt{} // an earlier life of this process may have been in it
-	}
-	readings := merge(m.attempt.Readings, theirs.Readings)
 	switch higher := theirs.compare(m.attempt) > 0; {
-	case higher && slices.Equal(readings, theirs.Readings):
-		m.attempt, m.parent = theirs, p.Instance
+	case higher && slices.Equal(readings, theirs.Readings) && !m.hasUsed(theirs):
+		m.enter(theirs, p.Instance)
 	case higher || restarted || !slices.Equal(readings, m.attempt.Readings):
 		m.propose(p.Round, readings)
 	}
@@ -230,8 +268,16 @@ func (m *Machine) learnSettled(peer *peer, p codec.Presence) {
 }
 
 func (m *Machine) propose(above uint64, readings []codec.Reading) {
-	m.attempt = Attempt{max(m.attempt.round, above) + 1, m.config.Instance, readings}
-	m.parent = 0
+	next := Attempt{max(m.attempt.round, above) + 1, m.config.Instance, readings}
+	for m.hasUsed(next) {
+		next.round++
+	}
+	m.enter(next, 0)
+}
+
+// hasUsed reports whether a new attempt's number is that of an earlier one, whose result would pass for its own.
+func (m *Machine) hasUsed(next Attempt) bool {
+	return next.ID() == m.attempt.ID() || next.ID() == m.finished.Attempt || next.ID() == m.settled.Attempt
 }
 
 func (m *Machine) advance() {
