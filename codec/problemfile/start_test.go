@@ -62,6 +62,17 @@ func TestLoadStart(t *testing.T) {
 	}
 }
 
+func TestAStartMayComposeItsAccentsInAnotherWay(t *testing.T) {
+	const composed, decomposed = "gr\u00fcn", "gru\u0308n"
+	for _, words := range [][2]string{{composed, decomposed}, {decomposed, composed}} {
+		problem := mustLoad(t, strings.ReplaceAll("objective: min\nvariables: {W: {domain: [rot, W]}}", "W", words[0]))
+		start, err := problemfile.LoadStart("-", problem, problemfile.Options{Stdin: strings.NewReader(words[1] + ": " + words[1])})
+		if err != nil || start[words[0]] != dcop.Text(words[0]) {
+			t.Errorf("got %+q, %v", start, err)
+		}
+	}
+}
+
 func partOf(t *testing.T, agent string) *dcop.Part {
 	return mustLoad(t, room).Split(func(agent string) string { return agent })[agent]
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -66,6 +67,12 @@ func (n node) member(variable *dcop.Variable) (dcop.Value, error) {
 	for _, candidate := range candidates {
 		if index := slices.Index(variable.Domain, candidate); index >= 0 {
 			return variable.Domain[index], nil
+		}
+	}
+	composed := norm.NFC.String(n.Value) // some systems save an accent as a character of its own
+	for _, value := range variable.Domain {
+		if value.Kind() == dcop.KindText && norm.NFC.String(value.String()) == composed {
+			return value, nil
 		}
 	}
 	return dcop.Value{}, (&domain{values: variable.Domain}).missing(n.Value, variable.Name)

@@ -1,12 +1,14 @@
 package pydcop
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"maps"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -38,6 +40,9 @@ func ReadValues(file *source.File, problem *dcop.Problem, isPart bool) (values V
 	}
 	r := valuesReader{make(map[string]*dcop.Variable, len(problem.Variables)), isPart}
 	for i := range problem.Variables {
+		r.variables[norm.NFC.String(problem.Variables[i].Name)] = &problem.Variables[i]
+	}
+	for i := range problem.Variables { // an exact name comes before one that only looks the same
 		r.variables[problem.Variables[i].Name] = &problem.Variables[i]
 	}
 	top := make(fields, len(entries))
@@ -101,7 +106,7 @@ func (r valuesReader) match(written node, what string) (dcop.Assignment, error) 
 	matched := make(dcop.Assignment, min(len(entries), len(r.variables)))
 	for _, e := range entries {
 		name := e.key.Value
-		variable := r.variables[name]
+		variable := cmp.Or(r.variables[name], r.variables[norm.NFC.String(name)])
 		if variable == nil && !r.isPart {
 			return nil, invalid(e.key.errorf("the problem has no variable %.60q%s", name, source.Hint(name, maps.Keys(r.variables))))
 		}
@@ -112,7 +117,7 @@ func (r valuesReader) match(written node, what string) (dcop.Assignment, error) 
 		if err != nil {
 			return nil, invalid(e.value.errorf("%w", err))
 		}
-		if first, repeated := matched[name]; repeated && first != value {
+		if first, repeated := matched[variable.Name]; repeated && first != value {
 			return nil, invalid(e.key.errorf("variable %q has two values, %.60q and %.60q", name, first, value))
 		}
 		matched[variable.Name] = value

@@ -17,7 +17,6 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
-	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -108,7 +107,7 @@ func withHints(problem *dcop.Problem, options solve.Options) *dcop.Problem {
 // placeAgents cuts the tree that the agents will find. If they will find none, any even cut serves.
 func placeAgents(ctx context.Context, problem *dcop.Problem, options solve.Options) (shard.Directory, []shard.Weight, error) {
 	var nodes []shard.Node
-	switch planned, err := host.Plan(ctx, problem, options.Algorithm, options.Root, options.MaxMemory); {
+	switch planned, err := plan(ctx, problem, options); {
 	case ctx.Err() != nil:
 		return nil, nil, context.Cause(ctx)
 	case err == nil:
