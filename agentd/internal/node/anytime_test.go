@@ -18,7 +18,7 @@ import (
 type whim struct {
 	random *rand.Rand
 	left   int
-	ladder *strategy.Ladder
+	prover *strategy.Prover
 	onTree strategy.Step
 }
 
@@ -38,10 +38,10 @@ func (w *whim) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
 	case o.Tree != nil:
 		tree := o.Tree.Overview
 		tree.Census.Memory = 400 << w.random.IntN(8) // so that it splits buckets and searches
-		w.ladder = new(strategy.Ladder)
-		*w.ladder, w.onTree = strategy.NewPlainLadder(tree)
+		w.prover = new(strategy.Prover)
+		*w.prover, w.onTree = strategy.NewProver(tree)
 	case o.OnTree != nil:
-		*w.ladder, w.onTree = w.ladder.Next(*o.OnTree)
+		*w.prover, w.onTree = w.prover.Next(*o.OnTree)
 	}
 	w.left--
 	replan := strategy.Step{Action: strategy.Replan, Entries: 1 << 20}
@@ -49,7 +49,7 @@ func (w *whim) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
 	switch choice := w.random.IntN(7); {
 	case w.left <= 0 || choice == 0:
 		step = replan
-		if w.ladder != nil {
+		if w.prover != nil {
 			step = w.onTree
 		}
 	case choice == 1:

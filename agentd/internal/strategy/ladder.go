@@ -7,41 +7,29 @@ import (
 )
 
 const (
-	// iBoundShare leaves room for a table's copies on the bus, and for the tables that it is made from.
-	iBoundShare = 16
 	firstIBound = 1 << 12
 	// firstTraffic lowers the first i-bound on very wide trees, where many small tables pass through many nodes.
 	firstTraffic = 1 << 23
 	// iBoundFactor makes all earlier rounds together cheap beside the current one.
 	iBoundFactor = 16
-	// CheapWork is the joined cells up to which whole tables are plainly cheap: a few seconds.
-	CheapWork = 1 << 33
 	// From this work in all and for each node, a first bounded round costs next to nothing and gives an answer to stop with.
 	longWork, longNodeWork = 1 << 32, 1 << 23
 
-	// cellsPerRow is how many cells of a round's tables take the time of one row of its beam.
-	cellsPerRow       = 64
-	completeBatch     = 1 << 14
 	neighbourhoodBeam = 32
 	// neighbourhoodVisits bounds the nodes that fruitless rounds of large-neighbourhood search may visit at one i-bound.
 	neighbourhoodVisits = 20_000
 )
 
-// Ladder is what auto does on a tree when it cannot tell that whole tables are cheap. It climbs through ever larger
+// Ladder is what auto does on the one tree of a narrow problem, and of any with an agent of version 1. It climbs through ever larger
 // i-bounds. Each gives a bound, a beam search for an assignment, and some rounds of large-neighbourhood search. A round
 // in which no table is split ends the run. At the highest i-bound that fits, complete searches for ever higher totals
 // close the gap.
 type Ladder struct {
-	tree    codec.Overview
-	iBound  int64  // the current one
-	highest int64  // that memory allows
-	fitted  int64  // the highest that has fitted
-	tables  Tables // and what it gave
+	iBounds
 
 	beamWidth int64
 	firstGap  int64 // between the first assignment and its bound
 
-	plain           bool
 	inNeighbourhood bool
 	seed            int64
 	patience        int64 // rounds of large-neighbourhood search that may still fail at this i-bound
@@ -52,24 +40,12 @@ type Ladder struct {
 
 // NewLadder returns the ladder for a tree, and its first step.
 func NewLadder(tree codec.Overview) (Ladder, Step) {
-	l := Ladder{tree: tree, highest: max(1, tree.Census.Memory/iBoundShare)}
+	l := Ladder{iBounds: newIBounds(tree)}
 	l.iBound = max(1, min(firstIBound, l.highest/iBoundFactor, firstTraffic/(tree.Width+1)/(tree.Height+1)))
 	if Cheap(tree) && (tree.Work < longWork || tree.Work/tree.Census.Nodes < longNodeWork) {
 		l.iBound = max(1, tree.Largest)
 	}
 	return l, Step{Action: Eliminate, IBound: l.iBound}
-}
-
-// NewPlainLadder returns a ladder that leaves large-neighbourhood search to others.
-func NewPlainLadder(tree codec.Overview) (Ladder, Step) {
-	l, first := NewLadder(tree)
-	l.plain = true
-	return l, first
-}
-
-// Cheap reports whether whole tables fit, and take a few seconds at most.
-func Cheap(tree codec.Overview) bool {
-	return tree.Largest <= max(1, tree.Census.Memory/iBoundShare) && tree.Work <= CheapWork
 }
 
 // Next returns the step that follows an outcome, and the ladder to ask after that step.
@@ -105,7 +81,7 @@ func (l *Ladder) climb(o Outcome) Step {
 	if l.firstGap == 0 && o.Solved {
 		l.firstGap = o.Best - o.Bound
 	}
-	next := l.nextIBound()
+	next := l.nextIBound(iBoundFactor, l.tree.Census.Memory/2)
 	if next == 0 || l.beam() < min(next/cellsPerRow/2, l.widestBatch()/4) && l.nearlyClosed(o) {
 		return l.searchFurther(o)
 	}
@@ -117,7 +93,7 @@ func (l *Ladder) climb(o Outcome) Step {
 }
 
 func (l *Ladder) nextRound(o Outcome) Step {
-	l.inNeighbourhood = o.Solved && l.patience > 0 && !l.plain
+	l.inNeighbourhood = o.Solved && l.patience > 0
 	if !l.inNeighbourhood {
 		return Step{Action: Eliminate, IBound: l.iBound}
 	}
@@ -132,43 +108,6 @@ func (l *Ladder) searchFurther(o Outcome) Step {
 		return Step{Action: Search, Target: o.Best, Batch: l.beam(), Beam: true}
 	}
 	return Step{Action: Search, Target: l.nextTarget(o), Batch: min(completeBatch, l.widestBatch())}
-}
-
-// retreat lowers the i-bound for good.
-func (l *Ladder) retreat() Step {
-	if l.iBound == 1 {
-		return Step{Action: GiveUp}
-	}
-	lower := max(1, l.iBound/4)
-	if l.fitted < l.iBound {
-		lower = max(lower, l.fitted)
-	}
-	l.iBound, l.highest = lower, lower
-	return Step{Action: Eliminate, IBound: lower}
-}
-
-func (l *Ladder) wholeTablesFit() bool { return l.tree.Largest <= l.highest }
-
-// nextIBound returns 0 if there is none worth building.
-func (l *Ladder) nextIBound() int64 {
-	next, largest := min(l.iBound, l.highest)*iBoundFactor, l.tree.Largest
-	if l.wholeTablesFit() && l.iBound < largest && (l.tree.Work <= CheapWork || largest/iBoundFactor <= next) {
-		return largest
-	}
-	affordable := model.Capped(float64(l.iBound) * float64(l.tree.Census.Memory/2) / float64(l.tables.Held+1))
-	next = min(next, affordable, l.highest)
-	if next < 2*l.iBound {
-		return 0
-	}
-	return next
-}
-
-// widestBatch returns how many rows each inexact node on a branch can hold in the memory that the tables leave.
-func (l *Ladder) widestBatch() int64 {
-	const rowOverhead = 128
-	inexact := l.tables.Inexact
-	rowBytes := float64(min(inexact, l.tree.Height+1))*float64(4*l.tree.Width+rowOverhead) + float64(8*inexact)
-	return max(1, min(model.Capped(float64(l.tree.Census.Memory-l.tables.Held)/4/max(rowBytes, 1)), codec.MaxRows))
 }
 
 func (l *Ladder) beam() int64 { return max(1, min(l.beamWidth, l.widestBatch())) }

@@ -6,22 +6,19 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-// Work is counted in nominal nanoseconds. Only the ratios matter: they decide how the lines of work share the time.
-const (
-	messageWork = 3000
-	hopWork     = 30_000 // a message that all others wait for
-	joinWork    = 15_000 // a node's set-up of one join
-	entryWork   = 1500   // a variable of one separator, in one round
-	byteWork    = 5      // of the tables that a round keeps
-	rowWork     = 100
-	pieceCell   = 12
-)
-
 const (
 	// A line that fails gets half its share of the work, down to one in mostPenalty.
 	mostPenalty = 64
+	// largerShare is that of the tree, which alone can end the run, and of repair, without which there is no answer.
+	largerShare = 3
 	// longestSweep keeps a sweep short enough that little is lost if the run is stopped in it.
-	longestSweep = 1e9
+	longestSweep = 1.5e9
+	// pieceIBound is where a piece's tables take about as long as its messages.
+	pieceIBound = 1 << 10
+	// firstRepairs go before all else while there is no assignment.
+	firstRepairs = 4
+	// patientTurns is how often each line must have failed before a run with no tree gives up.
+	patientTurns = 8
 )
 
 // line is a way of getting on. Each step belongs to one.
@@ -37,16 +34,15 @@ const (
 )
 
 // Portfolio is what auto does on a problem that is too wide for whole tables. Five lines of work take turns: repair
-// until there is an assignment, cost shifting, Max-Sum, pieces, and the [Ladder] on a tree of the shifted and pruned
+// until there is an assignment, cost shifting, Max-Sum, pieces, and a [Prover] on a tree of the shifted and pruned
 // problem. The line that has been charged least goes next. One that gains little is charged more for its work.
 type Portfolio struct {
-	census  codec.Echo
-	profile codec.Profile
+	size
 
 	charged, penalty, turns [lines]int64
 	line                    line
 	step                    Step
-	before                  Outcome // of the step before
+	before                  Outcome // of the turn before
 
 	mending int // repairs that may still follow Max-Sum
 	shift   shiftState
@@ -59,24 +55,27 @@ type shiftState struct {
 }
 
 type treeState struct {
-	ladder  Ladder
+	prover  Prover
 	next    Step
 	planned bool
+	closing bool  // its last round closed a good share of the gap
 	gap     int64 // between the best and the shifted bound, when it was planned
-	entries int64 // of all its separators
 	// hopeless says that no tree or table will fit unless pruning narrows the problem.
 	hopeless bool
 }
 
 // NewPortfolio returns the portfolio for a problem, and its first step.
 func NewPortfolio(census codec.Echo) (Strategy, Step) {
-	p := Portfolio{census: census, before: Outcome{Best: table.Infinite, Bound: -table.Infinite}}
+	p := Portfolio{size: size{census: census}, before: Outcome{Best: table.Infinite, Bound: -table.Infinite}}
 	for i := range p.penalty {
 		p.penalty[i] = 1
 	}
 	p.step = Step{Action: Repair, From: codec.FromNothing, Passes: 1}
 	if census.Hard {
-		p.step.Passes = 16
+		p.step.Passes = 4
+		if p.large() {
+			p.step.Passes = 24
+		}
 	}
 	if census.Hinted {
 		p.step.From = codec.FromHints
@@ -94,7 +93,14 @@ func (p Portfolio) Next(o Outcome) (Strategy, Step) {
 		gain := o.Shifted.Bound - p.shift.bound
 		p.shift = shiftState{o.Shifted.Bound, o.Shifted.Reach, o.Solved && gain > (o.Best-p.shift.bound)/8}
 	}
-	work := p.work(o)
+	work := p.work(p.step, o)
+	switch {
+	case p.line == proving, p.line == repairing:
+		work /= largerShare
+	case p.line == shifting && p.turns[shifting] == 1 && p.census.Hard:
+		// Max-Sum tends to break hard constraints, so the tree and the pieces go first.
+		p.charged[believing] = model.Capped(2 * work)
+	}
 	step, follows := p.followUp(o)
 	if !follows {
 		p.judge(o)
@@ -115,13 +121,16 @@ func (p *Portfolio) followUp(o Outcome) (Step, bool) {
 		p.mending--
 		return Step{Action: Repair, Passes: 16, Seed: p.turns[believing]<<8 + int64(p.mending)}, true
 	case p.step.Action == Replan && o.Tree != nil:
-		p.tree.planned, p.tree.hopeless, p.tree.entries = true, false, o.Tree.Entries
-		p.tree.ladder, p.tree.next = NewPlainLadder(o.Tree.Overview)
+		p.tree.planned, p.tree.hopeless, p.entries = true, false, o.Tree.Entries
+		p.tree.prover, p.tree.next = NewProver(o.Tree.Overview)
 		return p.tree.next, true
 	case p.step.Action == Replan:
 		p.tree.hopeless = p.step.Entries == MostEntries(p.census)
 	case p.line == proving:
-		p.tree.ladder, p.tree.next = p.tree.ladder.Next(*o.OnTree)
+		if p.step.Action == Eliminate {
+			p.tree.closing = !p.large() && o.Solved && p.before.Solved && o.Best-o.Bound < (p.before.Best-p.before.Bound)/5*3
+		}
+		p.tree.prover, p.tree.next = p.tree.prover.Next(*o.OnTree)
 		if p.tree.next.Action == GiveUp {
 			p.tree.planned, p.tree.hopeless = false, true
 		}
@@ -140,7 +149,7 @@ func (p *Portfolio) judge(o Outcome) {
 		*penalty = 1
 	case p.line == shifting && (p.shift.closing || p.turns[shifting] < 2):
 		*penalty = 1
-	case p.line == shifting:
+	case p.line == shifting, p.line == proving:
 		*penalty = min(8**penalty, mostPenalty)
 	case !o.Solved || o.Best == p.before.Best:
 		*penalty = min(2**penalty, mostPenalty)
@@ -155,10 +164,19 @@ func (p *Portfolio) choose(o Outcome) Step {
 		if p.open(l, o) && (next == lines || p.charged[l] < p.charged[next]) {
 			next = l
 		}
-		spent = spent && (!p.open(l, o) || p.penalty[l] == mostPenalty && p.turns[l] >= 8 || p.turns[l] >= 32 && l == repairing)
+		spent = spent && (!p.open(l, o) || p.penalty[l] == mostPenalty && p.turns[l] >= patientTurns)
 	}
-	if p.tree.hopeless && !p.open(proving, o) && spent {
+	switch {
+	case spent && !p.open(proving, o):
 		return Step{Action: GiveUp}
+	case p.open(repairing, o) && p.turns[repairing] < firstRepairs:
+		next = repairing
+	case p.line == shifting && p.worthReplanning(o) && o.Best-p.shift.bound < p.shift.reach/4:
+		next = proving
+	case p.turns[shifting] >= 2 && p.shift.closing && p.mayGoOn(shifting):
+		next = shifting
+	case p.tree.planned && p.tree.closing && p.mayGoOn(proving):
+		next = proving
 	}
 	p.line = next
 	p.turns[next]++
@@ -169,26 +187,36 @@ func (p *Portfolio) choose(o Outcome) Step {
 	case shifting:
 		return p.shiftStep(turn)
 	case believing:
-		p.mending = 2
-		return Step{Action: MaxSum, Passes: p.passes(24, turn, 256, p.profile.Links), Seed: turn, Share: [...]int64{80, 160, 112, 208}[turn%4]}
+		return p.maxSumStep(turn)
 	case piecing:
-		return Step{Action: Pieces, Passes: 4, Seed: turn << 8, IBound: min(firstIBound*p.penalty[piecing], 1<<18)}
+		return Step{Action: Pieces, Passes: p.pieces(), Seed: turn << 8, IBound: min(pieceIBound*p.penalty[piecing], 1<<18)}
 	default:
 		return p.treeStep(o)
 	}
 }
 
 func (p *Portfolio) open(l line, o Outcome) bool {
+	const mostRepairs = 32
 	switch l {
 	case repairing:
-		return !o.Solved && p.census.Hard && p.turns[l] < 32
+		return !o.Solved && p.census.Hard && p.turns[l] < mostRepairs
 	case piecing:
-		return o.Solved && p.turns[believing] > 0
+		return o.Solved && p.turns[believing]+p.turns[proving] > 0
 	case proving:
-		return p.turns[shifting] >= 2 && (!p.tree.hopeless || p.worthReplanning(o))
+		return !p.tree.hopeless || p.worthReplanning(o)
 	default:
 		return true
 	}
+}
+
+// mayGoOn reports whether the others can wait for a line that may well close the gap by itself.
+func (p *Portfolio) mayGoOn(l line) bool { return p.charged[l]/4 < p.allCharged()-p.charged[l] }
+
+func (p *Portfolio) allCharged() (all int64) {
+	for _, charged := range p.charged {
+		all = model.AddCapped(all, charged)
+	}
+	return all
 }
 
 // passes doubles with each turn, up to a most and to the longest sweep.
@@ -200,11 +228,21 @@ func (p *Portfolio) shiftStep(turn int64) Step {
 	step := Step{Action: Shift, Passes: p.passes(8, turn, 128, p.profile.Links), Share: 96}
 	switch {
 	case turn <= 2:
-		step.Passes = 8 * turn
 	case p.shift.closing:
 		step.Passes, step.Share = max(step.Passes, 16), 128
 	default:
 		step.Share = 0
+	}
+	return step
+}
+
+// maxSumStep gives the beliefs more time with each turn. A short sweep needs more reinforcement to settle.
+func (p *Portfolio) maxSumStep(turn int64) Step {
+	p.mending = 2
+	step := Step{Action: MaxSum, Passes: max(p.passes(12, turn+1, 256, p.profile.Links), min(12*turn, 256)), Seed: turn}
+	step.Share = [...]int64{80, 160, 112, 208}[turn%4]
+	if step.Passes < 24 {
+		step.Share = 200
 	}
 	return step
 }
@@ -214,12 +252,8 @@ func (p *Portfolio) treeStep(o Outcome) Step {
 		return p.tree.next
 	}
 	// A tree may take as much work as all lines have had, so a very wide one waits until it is affordable.
-	var all int64
-	for _, charged := range p.charged {
-		all = model.AddCapped(all, charged)
-	}
 	p.tree.planned, p.tree.gap = false, o.Best-p.shift.bound
-	return Step{Action: Replan, Entries: min(max(all/entryWork/8, 1<<17), MostEntries(p.census))}
+	return Step{Action: Replan, Entries: min(max(p.allCharged()/entryWork/8, 1<<17), MostEntries(p.census))}
 }
 
 // worthReplanning reports whether the gap has so narrowed since the last plan that pruning will remove more.
@@ -237,35 +271,4 @@ func (p *Portfolio) muchNarrower(o Outcome) bool {
 func MostEntries(census codec.Echo) int64 {
 	const entryBytes = 256 // in plans, frames and nodes
 	return min(max(census.Memory/entryBytes, 1<<18), 1<<31-1)
-}
-
-func (p *Portfolio) passWork(links int64) float64 {
-	const hops = 8
-	return float64(links)*messageWork/2 + float64(p.profile.Cells) + hops*hopWork
-}
-
-// work estimates what the last step took. Each product is rounded by itself, so that a fused multiply-add on another
-// processor cannot lead to other steps.
-func (p *Portfolio) work(o Outcome) float64 {
-	nodes, passes := float64(p.census.Nodes), float64(p.step.Passes)
-	times := func(count, each float64) float64 { return float64(count * each) }
-	order := times(nodes, 3*messageWork)
-	switch p.step.Action {
-	case Repair:
-		return order + times(passes, p.passWork(p.profile.HardLinks)) + times(2, p.passWork(p.profile.Links))
-	case Shift, MaxSum:
-		return order + times(passes+1, p.passWork(p.profile.Links))
-	case Pieces:
-		return order + times(passes, times(nodes, 3*messageWork+joinWork)+p.passWork(p.profile.Links)/2) + times(float64(o.Work), pieceCell)
-	case Replan:
-		return times(3, order) + times(8, p.passWork(p.profile.Links))
-	case Eliminate:
-		work := times(nodes, 2*messageWork+joinWork) + times(float64(p.tree.entries), entryWork)
-		if o.OnTree.Tables != nil {
-			work += times(float64(o.OnTree.Tables.Held), byteWork)
-		}
-		return work
-	default:
-		return times(nodes, 2*hopWork) + times(float64(o.OnTree.Work), rowWork)
-	}
 }

@@ -69,6 +69,8 @@ type Outcome struct {
 	Solved, Improved bool
 	// Work is the rows that a search expanded, or the cells of the pieces.
 	Work int64
+	// Floor is the bound that this step on a tree has shown by itself.
+	Floor int64
 
 	// Overflow says that a round did not fit in memory. Tables is set after one that did.
 	Overflow bool

@@ -103,7 +103,7 @@ func newDenseJoin[T lane](s *shape) *denseJoin[T] {
 		if t.Ends(s.last.Variable) {
 			st = &j.before
 		}
-		switch o := (operand{t.toDense().cells, j.access(t.scope)}); {
+		switch o := (operand{withSlack(t.toDense().cells), j.access(t.scope)}); {
 		case o.offsets == nil:
 			st.scalars = append(st.scalars, o)
 		case o.moves:
@@ -113,6 +113,16 @@ func newDenseJoin[T lane](s *shape) *denseJoin[T] {
 		}
 	}
 	return j
+}
+
+// withSlack lets the assembly, which reads eight cells at a time, reach the last rows of a small table.
+func withSlack(c Cells) Cells {
+	if len(c.Bytes) > tileCells {
+		return c
+	}
+	longer := newCells(c.count()+8, c.Width)
+	copy(longer.Bytes, c.Bytes)
+	return longer
 }
 
 func (j *denseJoin[T]) addFixed(st *stage[T], o operand) {

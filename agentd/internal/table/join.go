@@ -106,8 +106,9 @@ func (j Join) run(ctx context.Context, s *shape) (*Table, error) {
 		limit = math.Inf(1)
 	}
 	cells, density := Combinations(s.kept), s.density()
+	const densityMargin = 16 // tables are seldom independent
 	switch {
-	case cells > limit && (j.Dense || density == 1):
+	case cells > limit && (j.Dense || density == 1 || cells*density*SparseRowCost > limit*densityMargin):
 		return nil, ErrTooLarge
 	case j.Dense || density == 1:
 		return joinDense(ctx, s, memory)

@@ -1,6 +1,9 @@
 package table
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// tileCells keeps a tile, over all values of the eliminated variable, near the size of the first-level cache.
@@ -20,11 +23,14 @@ type tiling struct {
 // dimension, that one spins fastest between tiles, so that their tiles are gathered once and used many times.
 func newTiling(s *shape) tiling {
 	t := tiling{length: 1}
+	// Each table is spread over a whole tile once, and then looked up once for each tile.
+	const lookUpCost = 64
+	limit := min(tileCells, math.Sqrt(lookUpCost*Combinations(s.kept)*float64(s.last.Size)))
 	spinner := chooseSpinner(s)
 	for _, dimension := range slices.Backward(s.kept) {
 		switch {
 		case dimension == spinner:
-		case len(t.outer) == 0 && float64(t.length)*float64(dimension.Size)*float64(s.last.Size) <= tileLimit(t.length):
+		case len(t.outer) == 0 && float64(t.length)*float64(dimension.Size)*float64(s.last.Size) <= tileLimit(t.length, limit):
 			t.block = append(t.block, dimension)
 			t.length *= dimension.Size
 		default:
@@ -41,11 +47,11 @@ func newTiling(s *shape) tiling {
 }
 
 // tileLimit lets a tile outgrow the cache while it is too short to fill the vectors.
-func tileLimit(length int) float64 {
+func tileLimit(length int, limit float64) float64 {
 	if length < vectorBytes/4 {
 		return 16 * tileCells
 	}
-	return tileCells
+	return limit
 }
 
 func chooseSpinner(s *shape) (spinner Dimension) {

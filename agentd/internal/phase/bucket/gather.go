@@ -3,6 +3,7 @@ package bucket
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/dustin/go-humanize"
 
@@ -26,10 +27,20 @@ func (e *Elimination) gather(goal purpose, context model.Context, room int64) {
 			g.include(t.Slice(context))
 		}
 	}
-	for range g.shareRoom(room) {
+	for range g.shareRoom(room, e.mostPeak()) {
 		e.askNextChild(g)
 	}
 	e.finishIfGathered(g)
+}
+
+// mostPeak corrects the forecasts, which are of whole tables, for a round in which a node has a few mini-buckets.
+// Version 1 of the protocol leaves them as they are.
+func (e *Elimination) mostPeak() int64 {
+	const tablesAtOnce = 8 * table.Copies
+	if limit := e.round.rules.Limit; e.bucket.Narrowed && limit > 0 {
+		return model.Capped(float64(limit) * tablesAtOnce * table.UsualCellBytes)
+	}
+	return math.MaxInt64
 }
 
 func (e *Elimination) askNextChild(g *gathering) {

@@ -36,11 +36,11 @@ const (
 // worthMerging is the size from which a table is added to another of the same scope at once, to save memory.
 const worthMerging = 16 << 10
 
-// shareRoom decides how much room each child gets, and returns how many may work at once.
-func (g *gathering) shareRoom(room int64) (lanes int) {
+// shareRoom decides how much room each child gets, and returns how many may work at once. No child needs more than mostPeak.
+func (g *gathering) shareRoom(room, mostPeak int64) (lanes int) {
 	var load, peak int64
 	for _, c := range g.queue {
-		load, peak = model.AddCapped(load, max(c.Forecast.Load, 0)), max(peak, c.Forecast.Peak)
+		load, peak = model.AddCapped(load, max(c.Forecast.Load, 0)), max(peak, min(c.Forecast.Peak, mostPeak))
 	}
 	if load <= room {
 		g.roomFor = func(c *child) int64 { return c.Forecast.Load }

@@ -254,7 +254,7 @@ func (a *Anytime) onExhausted(from codec.Address) error {
 // Plan takes the graph of the pruned problem, and hands out a tree for it if one fits.
 func (a *Anytime) Plan(graph *pseudotree.Graph, root string) {
 	a.tree.pruning = false
-	chosen, err := graph.Cheapest(a.ctx, root, a.census, pseudotree.Effort(a.step.Entries))
+	chosen, err := graph.ForBounds(a.ctx, root, a.census, a.step.Entries, strategy.OftenHard(a.profile))
 	switch {
 	case errors.Is(err, pseudotree.ErrTooWide):
 		a.tree.obstacle = err.Error()
@@ -283,7 +283,8 @@ func (a *Anytime) onTree(message codec.Message) error {
 		s.bound = max(s.bound, roundUp(t.bound, treeBits))
 	}
 	onTree := &strategy.Outcome{
-		Best: below(s.best, treeBits), Bound: t.bound, Solved: s.cost != nil, Overflow: report.overflow != "", Tables: report.tables, Work: report.work,
+		Best: below(s.best, treeBits), Bound: t.bound, Solved: s.cost != nil, Overflow: report.overflow != "", Tables: report.tables,
+		Work: report.work, Floor: report.bound,
 	}
 	a.outcome.OnTree = onTree
 	if report.cost == nil {

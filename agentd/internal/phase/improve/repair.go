@@ -31,7 +31,7 @@ const (
 	// A weight starts at firstWeight, gains as much whenever its factor stays broken, and loses a fifth of its gain
 	// every fading passes, so that old conflicts do not hide new ones.
 	firstWeight = 16
-	fading      = 32
+	fading      = 4
 	// MaxConflict is the most that a node tells of the weight that a value would break.
 	MaxConflict = 1 << 30
 )

@@ -2,6 +2,7 @@ package pseudotree
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -41,6 +42,21 @@ func (g *Graph) Cheapest(ctx context.Context, root string, census codec.Echo, li
 		return nil, err
 	}
 	return g.newTree(tree, census), nil
+}
+
+// ForBounds returns the cheapest tree if whole tables are within reach on it, and else one that suits mini-buckets.
+// Hard constraints bring much more within reach.
+func (g *Graph) ForBounds(ctx context.Context, root string, census codec.Echo, entries int64, hard bool) (*Tree, error) {
+	const denseReach, sparseReach, steps = 1 << 40, 1 << 54, 6_000_000
+	limits := ordering.Limits{Entries: int(entries), Work: denseReach, Steps: 2 * steps}
+	if hard {
+		limits.Work = sparseReach
+	}
+	tree, err := g.Cheapest(ctx, root, census, limits)
+	if !errors.Is(err, ErrTooWide) {
+		return tree, err
+	}
+	return g.Cheapest(ctx, root, census, ordering.Limits{Entries: int(entries), Work: math.Inf(1), Steps: steps, Bounded: true})
 }
 
 // HandOut sends each node its place, the root first so that it can begin. Order is that of codec.Plan.

@@ -97,20 +97,45 @@ func (q *query) keepBestBatch() {
 	for i, c := range q.waiting {
 		margins[i] = q.margin(c)
 	}
-	slices.Sort(margins)
-	best := margins[len(margins)-q.batch:]
-	ties, _ := slices.BinarySearch(best, best[0]+1)
+	least, ties := nthLargest(margins, q.batch)
 	q.waiting = slices.DeleteFunc(q.waiting, func(c candidate) bool {
 		margin := q.margin(c)
-		if margin == best[0] {
+		if margin == least {
 			ties--
 		}
-		if margin < best[0] || margin == best[0] && ties < 0 {
+		if margin < least || margin == least && ties < 0 {
 			q.drop(c)
 			return true
 		}
 		return false
 	})
+}
+
+// nthLargest returns the nth largest number, and how many of the n largest equal it. It is quickselect, and reorders them.
+func nthLargest(numbers []int64, n int) (number int64, ties int) {
+	for {
+		pivot, larger, smaller := numbers[len(numbers)/2], 0, len(numbers)
+		for i := 0; i < smaller; {
+			switch {
+			case numbers[i] > pivot:
+				numbers[i], numbers[larger] = numbers[larger], numbers[i]
+				i, larger = i+1, larger+1
+			case numbers[i] < pivot:
+				smaller--
+				numbers[i], numbers[smaller] = numbers[smaller], numbers[i]
+			default:
+				i++
+			}
+		}
+		switch {
+		case n <= larger:
+			numbers = numbers[:larger]
+		case n > smaller:
+			numbers, n = numbers[smaller:], n-smaller
+		default:
+			return pivot, n - larger
+		}
+	}
 }
 
 // startTrial takes the next batch, without the candidates whose rows have found better since they were expanded.

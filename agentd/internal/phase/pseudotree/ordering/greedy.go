@@ -40,7 +40,7 @@ type elimination struct {
 // greedy returns an order, or nil once it is clear that the order cannot be the best.
 func (p *planner) greedy(s style) (order []int32) {
 	e := p.newElimination(s)
-	work := 0.0
+	cost, entries := 0.0, 0
 	for len(e.queue) > 0 {
 		next := e.queue[0]
 		heap.Pop(&e.queue)
@@ -51,8 +51,8 @@ func (p *planner) greedy(s style) (order []int32) {
 		if len(neighbours) > hopelessDegree || s.fill && p.steps > 2*p.limits.Steps {
 			break
 		}
-		work += p.work(next.vertex, neighbours)
-		if work >= p.workToBeat() || p.ctx.Err() != nil {
+		cost, entries = cost+p.cost(next.vertex, neighbours), entries+len(neighbours)
+		if cost >= p.costToBeat() || entries > p.limits.Entries || p.ctx.Err() != nil {
 			return nil
 		}
 		order = append(order, next.vertex)

@@ -27,6 +27,8 @@ type Tree struct {
 	Work float64
 	// Entries counts the variables of all separators.
 	Entries int
+
+	cost float64 // what the planner minimises
 }
 
 // None stands for no vertex.
@@ -56,6 +58,9 @@ type Limits struct {
 	Work float64
 	// Steps is about the most that the greedy orders by fill may take, at some 10 ns each.
 	Steps int64
+	// Bounded asks for a tree that suits mini-buckets, whose time does not depend on the size of whole tables.
+	// The leader then counts the square of each separator's bits in place of its work.
+	Bounded bool
 }
 
 // Cheapest returns the tree with the least predicted work among those it tried. Root may be None.
@@ -72,6 +77,12 @@ func Cheapest(ctx context.Context, graph Graph, root int32, limits Limits) (*Tre
 		failures++
 		if p.try(p.greedy(style{fill: true, weighted: seed%2 == 0, seed: seed})) {
 			failures = 0
+		}
+	}
+	if best := p.best; best != nil && limits.Bounded {
+		p.best = nil
+		if !p.try(p.withBusiestOnTop(best)) {
+			p.best = best
 		}
 	}
 	if err := ctx.Err(); err != nil {
@@ -92,11 +103,11 @@ type planner struct {
 	steps  int64
 }
 
-func (p *planner) workToBeat() float64 {
+func (p *planner) costToBeat() float64 {
 	if p.best == nil {
 		return p.limits.Work
 	}
-	return p.best.Work
+	return p.best.cost
 }
 
 func (p *planner) cheapAlready() bool {
@@ -104,7 +115,7 @@ func (p *planner) cheapAlready() bool {
 }
 
 func (p *planner) worthMore() bool {
-	return p.best != nil && !p.cheapAlready() && p.workToBeat() < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(float64(p.limits.Steps), p.workToBeat()/workPerStep)
+	return p.best != nil && !p.cheapAlready() && p.best.cost < hugeTable && p.ctx.Err() == nil && float64(p.steps) < min(float64(p.limits.Steps), p.best.Work/workPerStep)
 }
 
 // Cells returns the number of combinations of some vertices' values.
@@ -130,6 +141,14 @@ func (g Graph) Bits(vertices []int32) (bits int) {
 // work is rounded explicitly, so that a fused multiply-add on another processor cannot choose another tree.
 func (g Graph) work(vertex int32, separator []int32) float64 {
 	return float64(g.Cells(separator) * float64(g.Sizes[vertex]+sendCost))
+}
+
+func (p *planner) cost(vertex int32, separator []int32) float64 {
+	if !p.limits.Bounded {
+		return p.work(vertex, separator)
+	}
+	bits := p.Bits(separator)
+	return float64(bits * bits)
 }
 
 // try eliminates the vertices in order, and keeps the tree if it is the best so far.
@@ -161,9 +180,9 @@ func (p *planner) try(order []int32) (better bool) {
 		for _, child := range children[vertex] {
 			include(t.Separators[child])
 		}
-		t.Work += p.work(vertex, separator)
+		t.Work, t.cost = t.Work+p.work(vertex, separator), t.cost+p.cost(vertex, separator)
 		t.Entries += len(separator)
-		if t.Work >= p.workToBeat() || t.Entries > p.limits.Entries || p.ctx.Err() != nil {
+		if t.cost >= p.costToBeat() || t.Entries > p.limits.Entries || p.ctx.Err() != nil {
 			return false
 		}
 		slices.SortFunc(separator, func(a, b int32) int { return int(position[b] - position[a]) })

@@ -1,0 +1,114 @@
+package strategy
+
+import (
+	"math/bits"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/table"
+	"github.com/cecdpop/cecdpop/codec"
+)
+
+const (
+	// proverIBound is where a node's tables take about as long as its messages, so that a lower one would save little.
+	proverIBound = 1 << 14
+	// denseFactor is no smaller than most domains, so that each round has larger tables than the last. Sparse tables
+	// grow more slowly than their i-bound, and take iBoundFactor.
+	denseFactor = 10
+	// A complete search aims at 2^(searchGrowth/logScale) times the work of the last.
+	searchGrowth, logScale = 40, 16
+)
+
+// Prover raises the bound on a tree until it meets the best cost. Larger mini-buckets make a search shorter, and take
+// longer to build. So after each search it predicts the work of the proof, from how the work has grown with the bound,
+// and builds larger ones only if that is the cheaper way. Searches are ever wider beams, and then complete ones.
+type Prover struct {
+	iBounds
+	beamWidth int64
+	searched  int64 // rows, at this i-bound
+	// The last two searches at this i-bound that have raised the bound.
+	earlier, last trial
+}
+
+// trial is the bound that a search has reached, and the logarithm of its work.
+type trial struct{ bound, logWork int64 }
+
+// NewProver returns the prover for a tree, and its first step.
+func NewProver(tree codec.Overview) (Prover, Step) {
+	p := Prover{iBounds: newIBounds(tree)}
+	p.iBound = max(1, min(proverIBound, p.highest/denseFactor, tree.Census.Memory/8/tree.Census.Nodes))
+	return p, Step{Action: Eliminate, IBound: p.iBound}
+}
+
+// Next returns the step that follows an outcome, and the prover to ask after that step.
+func (p Prover) Next(o Outcome) (Prover, Step) {
+	var step Step
+	switch {
+	case o.Overflow:
+		step = p.retreat()
+	case o.Tables != nil:
+		p.fitted, p.tables, p.searched = p.iBound, *o.Tables, 0
+		p.beamWidth = max(1, min(p.iBound/cellsPerRow/4, p.widestBeam()))
+		p.last = trial{o.Tables.Estimate, logOf(o.Tables.Inexact)}
+		p.earlier = p.last
+		step = Step{Action: Search, Target: o.Best, Batch: p.beamWidth, Beam: true}
+	default:
+		p.searched = model.AddCapped(p.searched, o.Work)
+		if o.Floor > p.last.bound {
+			p.earlier, p.last = p.last, trial{o.Floor, logOf(o.Work)}
+		}
+		step = p.afterSearch(o)
+	}
+	return p, step
+}
+
+func (p *Prover) afterSearch(o Outcome) Step {
+	factor := int64(denseFactor)
+	if p.tree.Census.Hard {
+		factor = iBoundFactor
+	}
+	if next := p.nextIBound(factor, p.tree.Census.Memory/3); next > 0 && !p.searchIsCheaper(o, next) {
+		p.iBound = next
+		return Step{Action: Eliminate, IBound: next}
+	}
+	if p.beamWidth <= p.widestBeam()/4 {
+		p.beamWidth *= 4
+		return Step{Action: Search, Target: o.Best, Batch: p.beamWidth, Beam: true}
+	}
+	target := o.Best
+	if stride := p.stride(); o.Best < table.Infinite && o.Best-p.last.bound > stride+stride/2 {
+		target = p.last.bound + stride
+	}
+	return Step{Action: Search, Target: target, Batch: p.widestBeam()}
+}
+
+func (p *Prover) widestBeam() int64 { return min(completeBatch, p.widestBatch()) }
+
+// withinReach reports whether the searches have closed a good share of the gap that the tables left.
+func (p *Prover) withinReach(o Outcome) bool {
+	return p.last.bound-p.tables.Estimate > (o.Best-p.tables.Estimate)/3
+}
+
+// searchIsCheaper compares the proof at this i-bound with a round at the next. Until the searches have had a fair
+// share of that round's work, it is too early to tell.
+func (p *Prover) searchIsCheaper(o Outcome, next int64) bool {
+	bytes := float64(p.tables.Held) * float64(next) / float64(p.iBound)
+	rows := model.Capped((float64(bytes*byteWork) + float64(p.tree.Census.Nodes*joinWork)) / rowWork)
+	if p.searched < rows/32 || p.searched < rows/2 && p.withinReach(o) {
+		return true
+	}
+	gained, grown := p.last.bound-p.earlier.bound, max(1, p.last.logWork-p.earlier.logWork)
+	ahead := float64(o.Best-p.last.bound) * float64(grown)
+	return gained > 0 && p.searched/4 < rows && ahead <= float64(gained)*float64(logOf(rows)+2*logScale-p.last.logWork)
+}
+
+// stride returns by how much the next complete search should raise the bound.
+func (p *Prover) stride() int64 {
+	gained, grown := p.last.bound-p.earlier.bound, max(searchGrowth/4, p.last.logWork-p.earlier.logWork)
+	return max(1, model.Capped(float64(gained)*searchGrowth/float64(grown)))
+}
+
+// logOf returns about logScale times the binary logarithm, in whole numbers so that all processors agree.
+func logOf(number int64) int64 {
+	length := bits.Len64(uint64(max(number, 1)))
+	return int64(length)*logScale + int64(uint64(max(number, 1))<<(65-length)>>60)
+}
