@@ -18,14 +18,15 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-// rememberedOutcomes is more than one host can be ahead of another, since each assignment needs all of them.
+// rememberedOutcomes is more assignments than one host can be ahead of another, since each needs all of them.
+// A search can raise the bound any number of times without some host.
 const rememberedOutcomes = 3
 
 // hostReport is what one worker stores of its share of an attempt.
 type hostReport struct {
 	host.Report
 	// Earlier holds the last outcomes that were not final, for when another host was stopped before it heard more.
-	Earlier    []host.Outcome
+	Earlier    []heardOutcome
 	StopReason string
 	// Crowded says that other runs held memory that this one wanted.
 	Crowded bool
@@ -33,15 +34,44 @@ type hostReport struct {
 	history solve.History
 }
 
+// heardOutcome also stands for the verdicts just before it, which left this host's values as they were.
+type heardOutcome struct {
+	host.Outcome
+	Repeats int `json:",omitempty"`
+}
+
+func (h heardOutcome) covers(sequence int) bool {
+	return h.Sequence-h.Repeats <= sequence && sequence <= h.Sequence
+}
+
+// remember keeps the last few outcomes, which released workers look for, and the last one of each of the last few assignments.
 func (r *hostReport) remember(outcome host.Outcome) {
-	if !outcome.Final {
-		r.Earlier = append(r.Earlier[max(0, len(r.Earlier)+1-rememberedOutcomes):], outcome)
+	if outcome.Final {
+		return
+	}
+	latest := heardOutcome{Outcome: outcome}
+	if count := len(r.Earlier); count > 0 && maps.Equal(r.Earlier[count-1].Assignment, outcome.Assignment) {
+		latest.Repeats = r.Earlier[count-1].Repeats + 1
+	}
+	r.Earlier = append(r.Earlier, latest)
+	if old := len(r.Earlier) - 1 - rememberedOutcomes; old >= 0 && r.Earlier[old+1].Repeats > 0 {
+		r.Earlier = slices.Delete(r.Earlier, old, old+1)
+	}
+	assignments := 0
+	for i, heard := range slices.Backward(r.Earlier) {
+		if i == len(r.Earlier)-1 || !r.Earlier[i+1].covers(heard.Sequence) {
+			assignments++
+		}
+		if assignments > rememberedOutcomes {
+			r.Earlier = slices.Delete(r.Earlier, 0, i+1)
+			break
+		}
 	}
 }
 
 // outcomes returns the newest first.
-func (r *hostReport) outcomes() []host.Outcome {
-	all := append(slices.Clone(r.Earlier), r.Outcome)
+func (r *hostReport) outcomes() []heardOutcome {
+	all := append(slices.Clone(r.Earlier), heardOutcome{Outcome: r.Outcome})
 	slices.Reverse(all)
 	return all
 }
@@ -60,8 +90,9 @@ func agree(reports []hostReport) host.Outcome {
 			reason = cmp.Or(reason, report.StopReason)
 		}
 	}
-	for _, candidate := range reports[0].outcomes() {
-		if agreed, found := mergeOutcomes(candidate, reports); found {
+	slowest := slices.MinFunc(reports, func(a, b hostReport) int { return cmp.Compare(a.Outcome.Sequence, b.Outcome.Sequence) })
+	for _, candidate := range slowest.outcomes() {
+		if agreed, found := mergeOutcomes(candidate.Outcome, reports); found {
 			if agreed.Status != node.Optimal && !solve.ReachedGap(agreed) {
 				agreed.Reason = reason
 			}
@@ -77,7 +108,7 @@ func mergeOutcomes(merged host.Outcome, reports []hostReport) (host.Outcome, boo
 	}
 	for _, report := range reports {
 		theirs := report.outcomes()
-		same := slices.IndexFunc(theirs, func(outcome host.Outcome) bool { return outcome.Sequence == merged.Sequence })
+		same := slices.IndexFunc(theirs, func(outcome heardOutcome) bool { return outcome.covers(merged.Sequence) })
 		if same < 0 {
 			return host.Outcome{}, false
 		}

@@ -56,6 +56,33 @@ func TestHostsAgreeOnTheLastOutcomeThatAllHeard(t *testing.T) {
 	}
 }
 
+func TestAHostMayBeAnyNumberOfBoundsAheadOfAnother(t *testing.T) {
+	// Only every 20th verdict has a new assignment.
+	upTo := func(variable string, last int) hostReport {
+		var report hostReport
+		for n := 1; n <= last; n++ {
+			report.Outcome = host.Outcome{
+				Verdict:    node.Verdict{Sequence: n, Status: node.Feasible, Cost: new(dcop.Whole(int64(900 - n/20))), Bound: new(dcop.Whole(int64(n)))},
+				Assignment: dcop.Assignment{variable: dcop.Int(int64(n / 20))},
+			}
+			report.remember(report.Outcome)
+		}
+		var stored hostReport
+		if text, err := json.Marshal(report); err != nil || json.Unmarshal(text, &stored) != nil || len(stored.Earlier) >= 2*rememberedOutcomes {
+			t.Fatalf("%s, %v", text, err)
+		}
+		return stored
+	}
+	for behind := 1; behind < 100; behind++ {
+		for ahead := behind; ahead/20 < behind/20+rememberedOutcomes; ahead += 3 {
+			outcome := agree([]hostReport{upTo("x", ahead), upTo("y", behind)})
+			if got, want := fmt.Sprint(outcome.Bound, outcome.Assignment), fmt.Sprintf("%d map[x:%d y:%[2]d]", behind, behind/20); got != want {
+				t.Fatalf("after %d and %d verdicts: got %s, want %s", ahead, behind, got, want)
+			}
+		}
+	}
+}
+
 // Workers of two versions share runs during an upgrade, so a report of format 1 must keep its meaning.
 func TestReportOfFormat1StaysReadable(t *testing.T) {
 	const sample = `{"Outcome":{"Sequence":2,"Final":true,"Status":"feasible","Reason":"memory","Cost":1.5,"Bound":1,"Assignment":{"x":"on"}},
