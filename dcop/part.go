@@ -13,7 +13,23 @@ type Part struct {
 	// Ties join variables of separate components, as pairs of indices into Problem.Variables.
 	// They price nothing: they only let every agent learn the total and the status of the whole problem.
 	Ties [][2]int
+	// Sums says how auto takes the sums. It must be the same in all parts, as must the order of each sum's scope.
+	Sums SumMethod
 }
+
+// SumMethod is a way to solve the sums of a problem. [Problem.Whole] and [Problem.Split] choose one from the shape of the
+// whole graph, which no agent sees, and put each sum's variables in an order that suits it.
+type SumMethod string
+
+// The methods.
+const (
+	// SumsPriced puts a price on each total. That gives an assignment and a bound at any size, but seldom a proof.
+	SumsPriced SumMethod = ""
+	// SumsAsTotals makes each sum a chain of running totals, which is exact.
+	SumsAsTotals SumMethod = "totals"
+	// SumsAsTables does so only with the sums that are too large for a table.
+	SumsAsTables SumMethod = "tables"
+)
 
 // Whole returns the part that holds every agent. It shares p.
 func (p *Problem) Whole() *Part { return &Part{Agents: p.Agents(), Problem: p, Ties: p.ties()} }

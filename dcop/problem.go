@@ -23,7 +23,8 @@ const (
 	Maximize Objective = "max"
 )
 
-// Problem is a whole DCOP. Fill it directly, or with [Problem.AddVariable] and [Problem.AddConstraint].
+// Problem is a whole DCOP. Fill it directly, or with [Problem.AddVariable], [Problem.AddConstraint],
+// [Problem.AddLimit] and [Problem.AddSum].
 type Problem struct {
 	Name        string
 	Objective   Objective
@@ -244,13 +245,21 @@ func validateDomain(domain []Value) error {
 }
 
 func (p *Problem) scopeSizes(scope []int) ([]int, error) {
+	const short = 16
+	var seen map[int]bool // only where a search would be slow
+	if len(scope) > short {
+		seen = make(map[int]bool, len(scope))
+	}
 	sizes := make([]int, len(scope))
 	for i, variable := range scope {
 		if variable < 0 || variable >= len(p.Variables) {
 			return nil, errkind.Errorf(ErrInvalidProblem, "there is no variable with index %d", variable)
 		}
-		if slices.Contains(scope[:i], variable) {
+		if seen[variable] || seen == nil && slices.Contains(scope[:i], variable) {
 			return nil, errkind.Errorf(ErrInvalidProblem, "its scope names %q twice", p.Variables[variable].Name)
+		}
+		if seen != nil {
+			seen[variable] = true
 		}
 		sizes[i] = len(p.Variables[variable].Domain)
 	}

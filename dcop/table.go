@@ -18,19 +18,21 @@ const (
 )
 
 // Table gives a cost to each combination of values. Cells are numbered in row-major order: the last
-// variable of the scope varies fastest. Build one with [NewTable]. It never changes, so constraints may share it.
+// variable of the scope varies fastest. Build one with [NewTable] or [NewSumTable].
+// It never changes, so constraints may share it.
 type Table struct {
 	sizes    []int
 	cells    int64
 	fallback Cost
 	listed   []int64 // ascending cell numbers; nil when costs holds every cell
 	costs    costColumn
+	sum      *Sum // if set, it takes the place of the cells
 }
 
 // Sizes returns the domain size of each dimension. The caller must not change it.
 func (t *Table) Sizes() []int { return t.sizes }
 
-// Cells returns the number of combinations.
+// Cells returns the number of combinations, or math.MaxInt64 if a sum has more.
 func (t *Table) Cells() int64 { return t.cells }
 
 // Default returns the cost of the cells that [Table.Listed] leaves out.
@@ -38,6 +40,9 @@ func (t *Table) Default() Cost { return t.fallback }
 
 // Listed yields, in ascending order, the cells whose cost is not the default.
 func (t *Table) Listed() iter.Seq2[int64, Cost] {
+	if t.sum != nil {
+		return t.sumCellsExcept(t.fallback)
+	}
 	return func(yield func(int64, Cost) bool) {
 		for i := range t.costs.whole {
 			cell, cost := int64(i), t.costs.at(i)
@@ -53,6 +58,9 @@ func (t *Table) Listed() iter.Seq2[int64, Cost] {
 
 // Allowed yields, in ascending order, the cells that are not forbidden.
 func (t *Table) Allowed() iter.Seq2[int64, Cost] {
+	if t.sum != nil {
+		return t.sumCellsExcept(Forbidden())
+	}
 	if t.fallback.IsForbidden() {
 		return t.Listed()
 	}
@@ -71,9 +79,28 @@ func (t *Table) Allowed() iter.Seq2[int64, Cost] {
 	}
 }
 
-// Costs yields every cost that some cell has, [Forbidden] included, at least once.
+func (t *Table) sumCellsExcept(unwanted Cost) iter.Seq2[int64, Cost] {
+	return func(yield func(int64, Cost) bool) {
+		for cell, cost := range t.sum.cells {
+			if cost != unwanted && !yield(cell, cost) {
+				return
+			}
+		}
+	}
+}
+
+// Costs yields every cost that some cell has, [Forbidden] included, at least once. For a sum it yields the cost of
+// each step, also of one whose totals no combination has.
 func (t *Table) Costs() iter.Seq[Cost] {
 	return func(yield func(Cost) bool) {
+		if t.sum != nil {
+			for _, step := range t.sum.Steps {
+				if !yield(step.Cost) {
+					return
+				}
+			}
+			return
+		}
 		if int64(len(t.costs.whole)) < t.cells && !yield(t.fallback) {
 			return
 		}
@@ -87,6 +114,9 @@ func (t *Table) Costs() iter.Seq[Cost] {
 
 // At returns the cost of a combination, given as one index into each domain.
 func (t *Table) At(indices ...int) Cost {
+	if t.sum != nil {
+		return t.sum.Price(t.sum.Total(indices))
+	}
 	cell := cellNumber(t.sizes, indices)
 	if t.listed == nil {
 		return t.costs.at(int(cell))
