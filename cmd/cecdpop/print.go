@@ -44,7 +44,11 @@ func printResult(w io.Writer, result *agentd.Result, asJSON bool) error {
 		writeValues(&text, result.Readings, isTerminal(w))
 	}
 	if stats := result.Stats; stats.Agents > 0 {
-		fmt.Fprintf(&text, "%s, width %d, %s (%s), %s with %s\n", display.Counted(stats.Agents, "agent"), stats.Width,
+		size := display.Counted(stats.Agents, "agent")
+		if stats.Height > 0 || result.Status != agentd.Feasible { // an answer may come before any tree
+			size += fmt.Sprint(", width ", stats.Width)
+		}
+		fmt.Fprintf(&text, "%s, %s (%s), %s with %s\n", size,
 			display.Counted(stats.Messages, "message"), display.Bytes(stats.Bytes), display.Seconds(result.Seconds), printable(string(result.Algorithm)))
 	}
 	_, err := io.WriteString(w, text.String())

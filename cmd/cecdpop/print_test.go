@@ -61,3 +61,12 @@ func TestTheProgressLineNamesAPhaseThatLasts(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAnswerBeforeAnyTreeHasNoWidth(t *testing.T) {
+	for want, stats := range map[string]agentd.Stats{"9 agents, 0 messages": {Agents: 9}, "9 agents, width 3, 0 messages": {Agents: 9, Width: 3, Height: 4}} {
+		var text strings.Builder
+		if err := printResult(&text, &agentd.Result{Status: agentd.Feasible, Stats: stats}, false); err != nil || !strings.Contains(text.String(), want) {
+			t.Errorf("want %q, got %s%v", want, &text, err)
+		}
+	}
+}

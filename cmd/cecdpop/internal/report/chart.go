@@ -16,7 +16,7 @@ const (
 	chartTop = 12
 	// A first answer may be many times worse than the second. The chart spans at most farthest times what was left to
 	// gain after a share of the time, so that one such figure does not flatten the rest.
-	farthest, earlyShare = 8, 0.1
+	farthest, earlyShare = 4, 0.1
 )
 
 // chart draws a run's history as two lines of steps.
