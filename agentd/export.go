@@ -74,7 +74,7 @@ func exportTrace(trace *solve.Trace) *Trace {
 			nodes[i].Edges = append(nodes[i].Edges, EdgeTrace(edge))
 		}
 	}
-	return &Trace{Nodes: nodes}
+	return &Trace{Nodes: nodes, PricedSums: trace.PricedSums}
 }
 
 func exportRunOrError(record *runstore.Run, err error) (*Run, error) {

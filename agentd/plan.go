@@ -30,7 +30,7 @@ func Plan(ctx context.Context, problem *dcop.Problem, options Options) (*Trace, 
 func (t *Trace) TableMemory(options Options) float64 {
 	var all, largest float64
 	for _, n := range t.Nodes {
-		if len(n.Separator) > 0 {
+		if len(n.Separator) > 0 || n.Cells > 1 {
 			all, largest = all+n.Bytes, max(largest, n.Bytes)
 		}
 	}

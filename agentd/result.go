@@ -117,8 +117,12 @@ type Progress struct {
 
 // Trace shows the pseudo-tree of a run and what happened at each node.
 type Trace struct {
-	// Nodes has one entry for each variable that the agents decide.
+	// Nodes has one entry for each variable that the agents decide. The tables of a sum's running totals count
+	// for the nearest variable above them.
 	Nodes []NodeTrace `json:"nodes"`
+	// PricedSums names the sums that are too wide for running totals. If there are any, a run builds no table, and the
+	// tree of a plan leaves them out.
+	PricedSums []string `json:"priced_sums,omitempty"`
 }
 
 // NodeTrace is one variable's place in the pseudo-tree.

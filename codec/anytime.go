@@ -19,6 +19,9 @@ type Order struct {
 	MaxSum *MaxSumTask `msgpack:"max_sum,omitempty"`
 	Shift  *ShiftTask  `msgpack:"shift,omitempty"`
 	Prune  *PruneTask  `msgpack:"prune,omitempty"`
+	// These two are the only tasks of a problem with priced sums.
+	Price   *PriceTask   `msgpack:"price,omitempty"`
+	Balance *BalanceTask `msgpack:"balance,omitempty"`
 }
 
 // Units says that costs are whole numbers of 10^-Decimals, multiplied by 2^Bits.
@@ -73,6 +76,28 @@ type PruneTask struct {
 	Precedence []string `msgpack:"precedence,omitempty"`
 }
 
+// PriceTask asks for cost shifting that also moves the price of each sum towards the one with the highest bound.
+type PriceTask struct {
+	Shift ShiftTask `msgpack:"shift"`
+	// Blur is by how much, in 4096ths of a usual cost, a value may be worse than the best and still count in the totals.
+	// It falls to a sixteenth of that in the course of the sweep.
+	Blur int64 `msgpack:"blur"`
+}
+
+// BalanceTask asks for local search in which the totals of the sums are drawn ever harder to what they allow.
+type BalanceTask struct {
+	Passes Passes `msgpack:"passes"`
+	From   string `msgpack:"from,omitempty"`
+	// Seed varies the noise. That of the passes is 0, since the sums' variables are linked in that order.
+	Seed int64 `msgpack:"seed,omitempty"`
+	// The pull rises from First to Last, and Noise falls to nothing. All are in 4096ths of a usual cost.
+	First int64 `msgpack:"first,omitempty"`
+	Last  int64 `msgpack:"last,omitempty"`
+	Noise int64 `msgpack:"noise,omitempty"`
+	// Drift is the share of the pull that becomes price after each pass, in 256ths.
+	Drift int64 `msgpack:"drift,omitempty"`
+}
+
 // Report sums up the sender and all behind it, once they have carried out an [Order].
 type Report struct {
 	Number int64 `msgpack:"number"`
@@ -108,15 +133,18 @@ type Sweep struct {
 	Value int64 `msgpack:"value"`
 	// Vectors has a cost for each of the sender's values, for each factor that the two share.
 	Vectors *Column `msgpack:"vectors,omitempty"`
+	// Ledgers has, for each priced sum in which the receiver comes next in this pass, four little-endian numbers of
+	// eight bytes: the total, and as floats the price, its step or penalty, and the stake.
+	Ledgers []byte `msgpack:"ledgers,omitempty"`
 }
 
-// Move is the [Sweep] of a [RepairTask]. It has vectors only between two variables of which one determines the other.
+// Move is the [Sweep] of a [RepairTask] or a [BalanceTask]. The first has vectors only between two variables of which one determines the other.
 type Move Sweep
 
 // Belief is the [Sweep] of a [MaxSumTask].
 type Belief Sweep
 
-// Shift is the [Sweep] of a [ShiftTask].
+// Shift is the [Sweep] of a [ShiftTask] or a [PriceTask].
 type Shift Sweep
 
 // Exhausted tells the leader that pruning has left the sender no value.

@@ -48,6 +48,8 @@ type Echo struct {
 	// Gap is the smallest gap at which any of them would stop, in billionths. Hinted says that one has a starting value.
 	Gap    int64 `msgpack:"gap,omitempty"`
 	Hinted bool  `msgpack:"hinted,omitempty"`
+	// Priced says that some of them share a sum that is neither a table nor a chain of running totals.
+	Priced bool `msgpack:"priced,omitempty"`
 }
 
 // Domain tells a neighbour which values the sender has left, as a bit set.
@@ -91,6 +93,8 @@ type Shape struct {
 	// Followers are the neighbours that echoed the winning wave to the sender. The leader takes a shape only from
 	// a node that is vouched for in this way.
 	Followers []Address `msgpack:"followers,omitempty"`
+	// Hidden says that the sender is a running total of a sum.
+	Hidden bool `msgpack:"hidden,omitempty"`
 }
 
 // Plan gives a node its place in the tree that the leader chose.

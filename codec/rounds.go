@@ -126,7 +126,15 @@ type Result struct {
 	// Adopt says that the values of the last VALUE phase are now the best known.
 	Adopt bool `msgpack:"adopt,omitempty"`
 	Final bool `msgpack:"final,omitempty"`
+	// Cause says why a final result has no proof, unless that is for want of memory.
+	Cause string `msgpack:"cause,omitempty"`
 }
+
+// The causes of a [Result].
+const (
+	CauseGap     = "gap"     // the bound is as near to the cost as was asked
+	CauseStalled = "stalled" // nothing is left that could improve either
+)
 
 // Halt ends a run early. Each node passes it on to all its neighbours.
 type Halt struct {

@@ -244,15 +244,82 @@ func (m *Answer) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *BalanceTask) keyCount() int {
+	return 1 + oneIf(m.From != "") + oneIf(m.Seed != 0) + oneIf(m.First != 0) + oneIf(m.Last != 0) + oneIf(m.Noise != 0) + oneIf(m.Drift != 0)
+}
+
+func (m *BalanceTask) maxSize() int {
+	size := 40 + 8*maxHead
+	size += m.Passes.maxSize()
+	size += len(m.From)
+	return size
+}
+
+func (m *BalanceTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"passes"...)
+	out = m.Passes.appendTo(out)
+	if m.From != "" {
+		out = append(out, "\xa4"+"from"...)
+		out = appendString(out, m.From)
+	}
+	if m.Seed != 0 {
+		out = append(out, "\xa4"+"seed"...)
+		out = appendInt(out, m.Seed)
+	}
+	if m.First != 0 {
+		out = append(out, "\xa5"+"first"...)
+		out = appendInt(out, m.First)
+	}
+	if m.Last != 0 {
+		out = append(out, "\xa4"+"last"...)
+		out = appendInt(out, m.Last)
+	}
+	if m.Noise != 0 {
+		out = append(out, "\xa5"+"noise"...)
+		out = appendInt(out, m.Noise)
+	}
+	if m.Drift != 0 {
+		out = append(out, "\xa5"+"drift"...)
+		out = appendInt(out, m.Drift)
+	}
+	return out
+}
+
+func (m *BalanceTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "passes":
+			m.Passes.readFrom(r)
+		case "from":
+			m.From = r.readString()
+		case "seed":
+			m.Seed = r.readInt()
+		case "first":
+			m.First = r.readInt()
+		case "last":
+			m.Last = r.readInt()
+		case "noise":
+			m.Noise = r.readInt()
+		case "drift":
+			m.Drift = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Belief) keyCount() int {
-	return 2 + oneIf(m.Vectors != nil)
+	return 2 + oneIf(m.Vectors != nil) + oneIf(len(m.Ledgers) > 0)
 }
 
 func (m *Belief) maxSize() int {
-	size := 19 + 4*maxHead
+	size := 27 + 5*maxHead
 	if m.Vectors != nil {
 		size += m.Vectors.maxSize()
 	}
+	size += len(m.Ledgers)
 	return size
 }
 
@@ -265,6 +332,10 @@ func (m *Belief) appendTo(out []byte) []byte {
 	if m.Vectors != nil {
 		out = append(out, "\xa7"+"vectors"...)
 		out = m.Vectors.appendTo(out)
+	}
+	if len(m.Ledgers) > 0 {
+		out = append(out, "\xa7"+"ledgers"...)
+		out = appendBytes(out, m.Ledgers)
 	}
 	return out
 }
@@ -281,6 +352,8 @@ func (m *Belief) readFrom(r *reader) {
 				m.Vectors = new(Column)
 				m.Vectors.readFrom(r)
 			}
+		case "ledgers":
+			m.Ledgers = r.readBytes()
 		default:
 			r.skip()
 		}
@@ -462,11 +535,11 @@ func (m *Domain) readFrom(r *reader) {
 }
 
 func (m *Echo) keyCount() int {
-	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread) + oneIf(m.Version != 0) + oneIf(m.Gap != 0) + oneIf(m.Hinted)
+	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread) + oneIf(m.Version != 0) + oneIf(m.Gap != 0) + oneIf(m.Hinted) + oneIf(m.Priced)
 }
 
 func (m *Echo) maxSize() int {
-	size := 85 + 12*maxHead
+	size := 92 + 13*maxHead
 	size += len(m.Candidate)
 	return size
 }
@@ -507,6 +580,10 @@ func (m *Echo) appendTo(out []byte) []byte {
 		out = append(out, "\xa6"+"hinted"...)
 		out = appendBool(out, m.Hinted)
 	}
+	if m.Priced {
+		out = append(out, "\xa6"+"priced"...)
+		out = appendBool(out, m.Priced)
+	}
 	return out
 }
 
@@ -535,6 +612,8 @@ func (m *Echo) readFrom(r *reader) {
 			m.Gap = r.readInt()
 		case "hinted":
 			m.Hinted = r.readBool()
+		case "priced":
+			m.Priced = r.readBool()
 		default:
 			r.skip()
 		}
@@ -1007,14 +1086,15 @@ func (m *Mention) readFrom(r *reader) {
 }
 
 func (m *Move) keyCount() int {
-	return 2 + oneIf(m.Vectors != nil)
+	return 2 + oneIf(m.Vectors != nil) + oneIf(len(m.Ledgers) > 0)
 }
 
 func (m *Move) maxSize() int {
-	size := 19 + 4*maxHead
+	size := 27 + 5*maxHead
 	if m.Vectors != nil {
 		size += m.Vectors.maxSize()
 	}
+	size += len(m.Ledgers)
 	return size
 }
 
@@ -1027,6 +1107,10 @@ func (m *Move) appendTo(out []byte) []byte {
 	if m.Vectors != nil {
 		out = append(out, "\xa7"+"vectors"...)
 		out = m.Vectors.appendTo(out)
+	}
+	if len(m.Ledgers) > 0 {
+		out = append(out, "\xa7"+"ledgers"...)
+		out = appendBytes(out, m.Ledgers)
 	}
 	return out
 }
@@ -1043,6 +1127,8 @@ func (m *Move) readFrom(r *reader) {
 				m.Vectors = new(Column)
 				m.Vectors.readFrom(r)
 			}
+		case "ledgers":
+			m.Ledgers = r.readBytes()
 		default:
 			r.skip()
 		}
@@ -1195,11 +1281,11 @@ func (m *Options) readFrom(r *reader) {
 }
 
 func (m *Order) keyCount() int {
-	return 1 + oneIf(m.Units != nil) + oneIf(m.Resume) + oneIf(m.Repair != nil) + oneIf(m.MaxSum != nil) + oneIf(m.Shift != nil) + oneIf(m.Prune != nil)
+	return 1 + oneIf(m.Units != nil) + oneIf(m.Resume) + oneIf(m.Repair != nil) + oneIf(m.MaxSum != nil) + oneIf(m.Shift != nil) + oneIf(m.Prune != nil) + oneIf(m.Price != nil) + oneIf(m.Balance != nil)
 }
 
 func (m *Order) maxSize() int {
-	size := 47 + 8*maxHead
+	size := 61 + 10*maxHead
 	if m.Units != nil {
 		size += m.Units.maxSize()
 	}
@@ -1214,6 +1300,12 @@ func (m *Order) maxSize() int {
 	}
 	if m.Prune != nil {
 		size += m.Prune.maxSize()
+	}
+	if m.Price != nil {
+		size += m.Price.maxSize()
+	}
+	if m.Balance != nil {
+		size += m.Balance.maxSize()
 	}
 	return size
 }
@@ -1245,6 +1337,14 @@ func (m *Order) appendTo(out []byte) []byte {
 	if m.Prune != nil {
 		out = append(out, "\xa5"+"prune"...)
 		out = m.Prune.appendTo(out)
+	}
+	if m.Price != nil {
+		out = append(out, "\xa5"+"price"...)
+		out = m.Price.appendTo(out)
+	}
+	if m.Balance != nil {
+		out = append(out, "\xa7"+"balance"...)
+		out = m.Balance.appendTo(out)
 	}
 	return out
 }
@@ -1280,6 +1380,16 @@ func (m *Order) readFrom(r *reader) {
 			if !r.takeNil() {
 				m.Prune = new(PruneTask)
 				m.Prune.readFrom(r)
+			}
+		case "price":
+			if !r.takeNil() {
+				m.Price = new(PriceTask)
+				m.Price.readFrom(r)
+			}
+		case "balance":
+			if !r.takeNil() {
+				m.Balance = new(BalanceTask)
+				m.Balance.readFrom(r)
 			}
 		default:
 			r.skip()
@@ -1607,6 +1717,39 @@ func (m *PlanChild) readFrom(r *reader) {
 			}
 		case "forecast":
 			m.Forecast.readFrom(r)
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *PriceTask) keyCount() int {
+	return 2
+}
+
+func (m *PriceTask) maxSize() int {
+	size := 11 + 3*maxHead
+	size += m.Shift.maxSize()
+	return size
+}
+
+func (m *PriceTask) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"shift"...)
+	out = m.Shift.appendTo(out)
+	out = append(out, "\xa4"+"blur"...)
+	out = appendInt(out, m.Blur)
+	return out
+}
+
+func (m *PriceTask) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "shift":
+			m.Shift.readFrom(r)
+		case "blur":
+			m.Blur = r.readInt()
 		default:
 			r.skip()
 		}
@@ -1991,15 +2134,16 @@ func (m *Report) readFrom(r *reader) {
 }
 
 func (m *Result) keyCount() int {
-	return 1 + oneIf(m.Reason != "") + oneIf(m.Cost != "") + oneIf(m.Bound != "") + oneIf(m.RoundedTo != nil) + oneIf(m.Adopt) + oneIf(m.Final)
+	return 1 + oneIf(m.Reason != "") + oneIf(m.Cost != "") + oneIf(m.Bound != "") + oneIf(m.RoundedTo != nil) + oneIf(m.Adopt) + oneIf(m.Final) + oneIf(m.Cause != "")
 }
 
 func (m *Result) maxSize() int {
-	size := 48 + 8*maxHead
+	size := 54 + 9*maxHead
 	size += len(m.Status)
 	size += len(m.Reason)
 	size += len(m.Cost)
 	size += len(m.Bound)
+	size += len(m.Cause)
 	return size
 }
 
@@ -2031,6 +2175,10 @@ func (m *Result) appendTo(out []byte) []byte {
 		out = append(out, "\xa5"+"final"...)
 		out = appendBool(out, m.Final)
 	}
+	if m.Cause != "" {
+		out = append(out, "\xa5"+"cause"...)
+		out = appendString(out, m.Cause)
+	}
 	return out
 }
 
@@ -2054,6 +2202,8 @@ func (m *Result) readFrom(r *reader) {
 			m.Adopt = r.readBool()
 		case "final":
 			m.Final = r.readBool()
+		case "cause":
+			m.Cause = r.readString()
 		default:
 			r.skip()
 		}
@@ -2214,11 +2364,11 @@ func (m *Settled) readFrom(r *reader) {
 }
 
 func (m *Shape) keyCount() int {
-	return 1 + oneIf(len(m.Neighbours) > 0) + oneIf(len(m.Followers) > 0)
+	return 1 + oneIf(len(m.Neighbours) > 0) + oneIf(len(m.Followers) > 0) + oneIf(m.Hidden)
 }
 
 func (m *Shape) maxSize() int {
-	size := 26 + 4*maxHead
+	size := 33 + 5*maxHead
 	size += len(m.Neighbours) * maxHead
 	for i := range m.Neighbours {
 		size += len(m.Neighbours[i])
@@ -2248,6 +2398,10 @@ func (m *Shape) appendTo(out []byte) []byte {
 			out = m.Followers[i].appendTo(out)
 		}
 	}
+	if m.Hidden {
+		out = append(out, "\xa6"+"hidden"...)
+		out = appendBool(out, m.Hidden)
+	}
 	return out
 }
 
@@ -2272,6 +2426,8 @@ func (m *Shape) readFrom(r *reader) {
 				}
 				r.close()
 			}
+		case "hidden":
+			m.Hidden = r.readBool()
 		default:
 			r.skip()
 		}
@@ -2280,14 +2436,15 @@ func (m *Shape) readFrom(r *reader) {
 }
 
 func (m *Shift) keyCount() int {
-	return 2 + oneIf(m.Vectors != nil)
+	return 2 + oneIf(m.Vectors != nil) + oneIf(len(m.Ledgers) > 0)
 }
 
 func (m *Shift) maxSize() int {
-	size := 19 + 4*maxHead
+	size := 27 + 5*maxHead
 	if m.Vectors != nil {
 		size += m.Vectors.maxSize()
 	}
+	size += len(m.Ledgers)
 	return size
 }
 
@@ -2300,6 +2457,10 @@ func (m *Shift) appendTo(out []byte) []byte {
 	if m.Vectors != nil {
 		out = append(out, "\xa7"+"vectors"...)
 		out = m.Vectors.appendTo(out)
+	}
+	if len(m.Ledgers) > 0 {
+		out = append(out, "\xa7"+"ledgers"...)
+		out = appendBytes(out, m.Ledgers)
 	}
 	return out
 }
@@ -2316,6 +2477,8 @@ func (m *Shift) readFrom(r *reader) {
 				m.Vectors = new(Column)
 				m.Vectors.readFrom(r)
 			}
+		case "ledgers":
+			m.Ledgers = r.readBytes()
 		default:
 			r.skip()
 		}

@@ -1,8 +1,6 @@
 package dcop
 
-import (
-	"slices"
-)
+import "slices"
 
 // Part is all that some agents know of a problem.
 type Part struct {
@@ -31,12 +29,16 @@ const (
 	SumsAsTables SumMethod = "tables"
 )
 
-// Whole returns the part that holds every agent. It shares p.
-func (p *Problem) Whole() *Part { return &Part{Agents: p.Agents(), Problem: p, Ties: p.ties()} }
+// Whole returns the part that holds every agent. It shares p, or with sums its variables and tables.
+func (p *Problem) Whole() *Part {
+	p, method := p.withSumsArranged()
+	return &Part{Agents: p.Agents(), Problem: p, Ties: p.ties(), Sums: method}
+}
 
 // Split puts each agent into the part that group names, and returns the parts by name. They share p's
 // tables and domains. A constraint that mentions no decided variable goes with the first agent.
 func (p *Problem) Split(group func(agent string) string) map[string]*Part {
+	p, method := p.withSumsArranged()
 	builders := map[string]*partBuilder{}
 	builderOfAgent := map[string]*partBuilder{}
 	agents := p.Agents()
@@ -44,16 +46,18 @@ func (p *Problem) Split(group func(agent string) string) map[string]*Part {
 		name := group(agent)
 		if builders[name] == nil {
 			problem := &Problem{Name: p.Name, Objective: p.Objective, Cutoff: p.Cutoff}
-			builders[name] = &partBuilder{whole: p, part: Part{Problem: problem}, index: map[int]int{}}
+			builders[name] = &partBuilder{whole: p, part: Part{Problem: problem, Sums: method}, index: map[int]int{}}
 		}
 		builders[name].part.Agents = append(builders[name].part.Agents, agent)
 		builderOfAgent[agent] = builders[name]
 	}
+	calls := 0
 	concerned := func(variables []int) (found []*partBuilder) {
+		calls++
 		for _, index := range variables {
 			variable := p.Variables[index]
-			if builder := builderOfAgent[variable.Owner()]; !variable.External && !slices.Contains(found, builder) {
-				found = append(found, builder)
+			if builder := builderOfAgent[variable.Owner()]; !variable.External && builder.foundIn != calls {
+				found, builder.foundIn = append(found, builder), calls
 			}
 		}
 		return found
@@ -87,9 +91,10 @@ func (p *Problem) Split(group func(agent string) string) map[string]*Part {
 }
 
 type partBuilder struct {
-	whole *Problem
-	part  Part
-	index map[int]int // from the whole problem's variable indices to the part's
+	whole   *Problem
+	part    Part
+	index   map[int]int // from the whole problem's variable indices to the part's
+	foundIn int         // the last call that has listed it
 }
 
 func (b *partBuilder) adopt(variable int) int {

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// MaxSumSpan bounds the totals of a [Sum]: its terms' largest absolute amounts may add up to this.
+	// MaxSumSpan bounds the totals of a [Sum]: its terms' ranges, each stretched to include 0, may add up to this.
 	MaxSumSpan = 1 << 52
 	// MaxSumSteps is the most steps that the price of a [Sum] may have.
 	MaxSumSteps = 1 << 22
@@ -40,7 +40,7 @@ func NewSumTable(sum Sum) (*Table, error) {
 		if size < 1 || size > MaxDomain {
 			return nil, errkind.Errorf(domainSizeKind(size), "a term of a sum cannot have %d values", size)
 		}
-		span += min(max(slices.Max(amounts), -max(slices.Min(amounts), -math.MaxInt64)), MaxSumSpan+1)
+		span += min(max(slices.Max(amounts), 0), MaxSumSpan+1) - max(min(slices.Min(amounts), 0), -MaxSumSpan-1)
 		if span > MaxSumSpan {
 			return nil, errkind.Errorf(errPastLimit, "the amounts of a sum add up to more than 2^52 of their smallest unit; use fewer digits")
 		}

@@ -57,12 +57,16 @@ type Source struct {
 	scale   model.Scale
 	bits    int
 	factors map[*model.Constraint]*Factor // by the first of its constraints
+	curves  map[*model.Sum]*Curve
 	room    []int64
 }
 
 // NewSource returns a source of factors in some units. Once ctx has ended, their rows and minima are incomplete.
 func NewSource(ctx context.Context, objective dcop.Objective, units codec.Units) *Source {
-	return &Source{ctx: ctx, scale: model.Scale{Objective: objective, Decimals: int(units.Decimals)}, bits: int(units.Bits), factors: map[*model.Constraint]*Factor{}}
+	return &Source{
+		ctx: ctx, scale: model.Scale{Objective: objective, Decimals: int(units.Decimals)}, bits: int(units.Bits),
+		factors: map[*model.Constraint]*Factor{}, curves: map[*model.Sum]*Curve{},
+	}
 }
 
 func (s *Source) units(cost dcop.Cost) int64 {

@@ -105,10 +105,26 @@ func (g *Graph) SharesHard(neighbour int) bool {
 	return slices.ContainsFunc(g.Shared[neighbour], func(edge int) bool { return g.Edges[edge].Hard })
 }
 
+// Spread returns by how much the node's own costs and its factors can differ.
+func (g *Graph) Spread() (spread int64) {
+	lowest := slices.Min(g.Unary)
+	for _, cost := range g.Unary {
+		if Allowed(cost) {
+			spread = max(spread, cost-lowest)
+		}
+	}
+	for i := range g.Edges {
+		if e := &g.Edges[i]; e.Rows > 0 {
+			spread += e.Highest - e.Lowest
+		}
+	}
+	return spread
+}
+
 // Profile returns the node's share of the problem's.
 func (g *Graph) Profile() *codec.Profile {
 	size := len(g.Domain)
-	p := &codec.Profile{Vectors: int64(len(g.Edges)), Interchangeable: size > 1 && slices.Min(g.Unary) == slices.Max(g.Unary)}
+	p := &codec.Profile{Vectors: int64(len(g.Edges) + len(g.Terms)), Interchangeable: size > 1 && slices.Min(g.Unary) == slices.Max(g.Unary)}
 	for i, shared := range g.Shared {
 		if len(shared) > 0 {
 			p.Links++

@@ -10,55 +10,92 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-// builder hands each node its own share of a part.
-type builder struct {
-	*dcop.Problem
-	locals    []*Local  // by variable index; nil for the variables of others, and for external ones
-	adjacency [][]int32 // of the nodes' variables, with repeats
-	fullSets  map[int]relation.Set
+// Method says what a run makes of its constraints.
+type Method struct {
+	// Relations asks for what the hard constraints allow of each value and pair, which the pruning passes need.
+	Relations bool
+	// Adapts lets the part say how to take its sums. Otherwise each is a table if it can be.
+	Adapts bool
 }
 
-// Build returns a Local for each variable that the part's agents decide. With relations, it also works out what the
-// hard constraints allow of each value and pair, which the pruning passes need. It fails only if ctx ends.
-func Build(ctx context.Context, part *dcop.Part, start dcop.Assignment, relations bool) (locals []*Local, err error) {
+// builder hands each node its own share of a part.
+type builder struct {
+	Method
+	part      *dcop.Part
+	Variables []dcop.Variable // the part's, and then hidden ones
+	start     dcop.Assignment
+	hosted    map[string]bool
+
+	locals    []*Local  // by variable index; nil for the variables of others, and for external ones
+	adjacency [][]int32 // of the nodes' variables, with repeats
+	constants []*Constraint
+	profiles  map[*dcop.Table]*profile
+	fullSets  map[int]relation.Set
+	chains    map[uint64]int // how many sums with each digest have become running totals
+	terms     map[*Local][]linkedTerm
+}
+
+// Build returns a Local for each variable that the part's agents decide, and then for their hidden ones.
+// It fails only if ctx ends.
+func Build(ctx context.Context, part *dcop.Part, start dcop.Assignment, method Method) (locals []*Local, err error) {
 	count := len(part.Problem.Variables)
-	b := builder{Problem: part.Problem, locals: make([]*Local, count), adjacency: make([][]int32, count), fullSets: map[int]relation.Set{}}
-	hosted := make(map[string]bool, len(part.Agents))
+	b := builder{
+		Method: method, part: part, Variables: slices.Clip(part.Problem.Variables), start: start, hosted: make(map[string]bool, len(part.Agents)),
+		locals: make([]*Local, count), adjacency: make([][]int32, count), profiles: map[*dcop.Table]*profile{}, fullSets: map[int]relation.Set{},
+		chains: map[uint64]int{}, terms: map[*Local][]linkedTerm{},
+	}
 	for _, agent := range part.Agents {
-		hosted[agent] = true
+		b.hosted[agent] = true
 	}
 	for index, v := range b.Variables {
-		if !v.External && hosted[v.Owner()] {
-			b.locals[index] = &Local{Address: addressOf(v), Objective: b.Objective, Domain: v.Domain, Hint: NoValue, Live: b.fullSet(len(v.Domain))}
-			if value, given := start[v.Name]; given {
-				b.locals[index].Hint = slices.Index(v.Domain, value)
-			}
-			locals = append(locals, b.locals[index])
-		}
+		b.locals[index] = b.newLocal(v)
 	}
-	var constants []*Constraint
-	profiles := map[*dcop.Table]*profile{}
-	for _, source := range b.Constraints {
+	for _, source := range part.Problem.Constraints {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if c := newConstraint(b.Problem, source, profiles, relations); c.Arity == 0 {
-			constants = append(constants, c)
+		if source.Table.Sum() == nil {
+			b.addTable(source)
 		} else {
-			b.handOut(c, source.Scope)
+			b.addSum(ctx, source)
 		}
 	}
 	b.introduce(part.Ties)
+	locals = slices.DeleteFunc(b.locals, func(l *Local) bool { return l == nil })
 	for _, l := range locals {
 		l.digestConstraints()
-		if relations {
+		l.linkTerms(b.terms[l])
+		if method.Relations {
 			l.relate()
 		}
 	}
 	if len(locals) > 0 {
-		locals[0].Constraints = append(locals[0].Constraints, constants...)
+		locals[0].Constraints = append(locals[0].Constraints, b.constants...)
 	}
-	return locals, nil
+	return locals, ctx.Err()
+}
+
+// newLocal returns nil for a variable that is not decided here.
+func (b *builder) newLocal(v dcop.Variable) *Local {
+	if v.External || !b.hosted[v.Owner()] {
+		return nil
+	}
+	return &Local{Address: addressOf(v), Objective: b.part.Problem.Objective, Domain: v.Domain, Hint: b.hint(v), Live: b.fullSet(len(v.Domain))}
+}
+
+func (b *builder) hint(v dcop.Variable) int {
+	if value, given := b.start[v.Name]; given {
+		return slices.Index(v.Domain, value)
+	}
+	return NoValue
+}
+
+func (b *builder) addTable(source dcop.Constraint) {
+	if c := newConstraint(b.Variables, source, b.profiles, b.Relations); c.Arity == 0 {
+		b.constants = append(b.constants, c)
+	} else {
+		b.handOut(c, source.Scope)
+	}
 }
 
 func addressOf(v dcop.Variable) codec.Address {

@@ -63,10 +63,10 @@ type profile struct {
 	pairs  []*relation.Matrix
 }
 
-func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*dcop.Table]*profile, project bool) *Constraint {
+func newConstraint(variables []dcop.Variable, source dcop.Constraint, profiles map[*dcop.Table]*profile, project bool) *Constraint {
 	c := &Constraint{Name: source.Name, table: fileTable{source.Table}, members: make([]member, len(source.Scope))}
 	for i, index := range source.Scope {
-		v := problem.Variables[index]
+		v := variables[index]
 		c.members[i] = member{v.Name, v.Reading}
 		if !v.External {
 			c.members[i].reading = decided
@@ -81,7 +81,7 @@ func newConstraint(problem *dcop.Problem, source dcop.Constraint, profiles map[*
 	if c.profile == nil || !whole {
 		c.profile = measure(source.Table)
 		if c.Hard && project {
-			c.project()
+			c.project(relation.MaxPairs)
 		}
 	}
 	if whole {
@@ -108,13 +108,12 @@ func (c *Constraint) rows() iter.Seq2[[]int, dcop.Cost] {
 }
 
 func measure(t *dcop.Table) *profile {
-	p := &profile{Magnitude: t.Magnitude()}
+	p := &profile{Magnitude: t.Magnitude(), allowed: t.Cells()}
 	for cost := range t.Costs() {
 		p.Hard = p.Hard || cost.IsForbidden()
 		p.Decimals = max(p.Decimals, cost.Decimals())
 	}
-	p.allowed = t.Cells()
-	if p.Hard {
+	if p.Hard && t.Sum() == nil {
 		p.allowed = 0
 		for range t.Allowed() {
 			p.allowed++
@@ -124,7 +123,7 @@ func measure(t *dcop.Table) *profile {
 }
 
 // project finds what the table allows of single members and of pairs. Leaving pairs out only prunes less.
-func (c *Constraint) project() {
+func (c *Constraint) project(mostPairs int) {
 	const maxPairWork = 1 << 27
 	sizes, count := c.table.Sizes(), len(c.members)
 	c.values, c.pairs = make([]relation.Set, count), make([]*relation.Matrix, count*count)
@@ -132,7 +131,7 @@ func (c *Constraint) project() {
 	for i, size := range sizes {
 		c.values[i] = relation.NewSet(size)
 		for j := i + 1; j < count && c.allowed*int64(count*count) <= maxPairWork; j++ {
-			if c.members[i].reading == decided && c.members[j].reading == decided && relation.Fits(size, sizes[j]) {
+			if c.members[i].reading == decided && c.members[j].reading == decided && int64(size)*int64(sizes[j]) <= int64(mostPairs) {
 				c.pairs[i*count+j], pairs = relation.NewMatrix(size, sizes[j]), append(pairs, [2]int{i, j})
 			}
 		}

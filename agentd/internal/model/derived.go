@@ -67,9 +67,10 @@ func (p *Projection) Rows() iter.Seq[[]int] {
 	}
 }
 
-// Derive returns a constraint on some decided variables, sorted by name, whose costs are whole numbers.
+// Derive returns a constraint on some decided variables that is not one of the problem's own.
 func Derive(name string, variables []string, costs Costs) *Constraint {
-	c := &Constraint{profile: &profile{}, Name: name, table: costs, Arity: len(variables), first: variables[0]}
+	const mostPairs = 1 << 12 // running totals have so many values that their matrices would outweigh their tables
+	c := &Constraint{profile: &profile{}, Name: name, table: costs, Arity: len(variables), first: slices.Min(variables)}
 	combinations := 1.0
 	for i, variable := range variables {
 		c.members = append(c.members, member{variable, decided})
@@ -80,7 +81,7 @@ func Derive(name string, variables []string, costs Costs) *Constraint {
 	}
 	c.Hard = float64(c.allowed) < combinations
 	if c.Hard {
-		c.project()
+		c.project(mostPairs)
 	}
 	return c
 }

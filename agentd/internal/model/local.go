@@ -19,6 +19,8 @@ type Local struct {
 	Hint        int          // the index of a value to start from, or NoValue
 	Live        relation.Set // the values that are not ruled out
 	Constraints []*Constraint
+	Terms       []Term      // of the sums that are priced
+	Hidden      bool        // it is a running total of a sum
 	Neighbours  []Neighbour // by name. Phases keep their own notes on them under the same indices.
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/coordinate"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/improve"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/price"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/shift"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/sweep"
 	"github.com/cecdpop/cecdpop/codec"
@@ -28,6 +29,7 @@ type anytime struct {
 	repair  *improve.Repair
 	shifter *shift.Shifter
 	piece   *improve.Piece
+	market  *price.Market
 	pruned  *narrowed // the phases on the problem that the last order to prune has left
 
 	order *codec.Order // while its sweep is under way
@@ -44,8 +46,14 @@ func (a *anytime) Start() {
 		return
 	}
 	census := s.election.Census
+	if census.Priced && census.Version < codec.AnytimeVersion {
+		s.out.Halt(Failed, "the problem has sums that need version 2 of the protocol, and some agent has only version 1")
+		return
+	}
 	if census.Version >= codec.AnytimeVersion && !s.engine.PlanOnly {
-		s.tree = coordinate.CheapTree(s.ctx, s.graph, s.rules.Root, census, s.policy)
+		if !census.Priced {
+			s.tree = coordinate.CheapTree(s.ctx, s.graph, s.rules.Root, census, s.policy)
+		}
 		if s.tree == nil {
 			a.coordinator = coordinate.NewAnytime(s.ctx, s.out, s.local.Address, s.goal, census, s.graph)
 			a.coordinator.Start(s.policy)
@@ -142,8 +150,16 @@ func (a *anytime) valid(order *codec.Order) bool {
 	switch {
 	case (units != nil) != (order.Number == 1):
 		return false
-	case units != nil && (order.Repair == nil || units.Decimals < 0 || units.Decimals > model.MaxDecimals || units.Bits < 0 || units.Bits > 16):
+	case units != nil && (order.Repair == nil && order.Balance == nil || units.Decimals < 0 || units.Decimals > model.MaxDecimals || units.Bits < 0 || units.Bits > 16):
 		return false
+	case tasks(order) > 1, len(a.outer.local.Terms) > 0 && order.Price == nil && order.Balance == nil:
+		return false
+	case order.Price != nil:
+		task := order.Price
+		return sweep.Valid(task.Shift.Passes) && task.Shift.Passes.Seed == 0 && share(task.Shift.Momentum) && phase.ValidCount(task.Blur)
+	case order.Balance != nil:
+		task := order.Balance
+		return sweep.Valid(task.Passes) && task.Passes.Seed == 0 && share(task.Drift) && min(task.First, task.Last, task.Noise) >= 0 && max(task.First, task.Last, task.Noise) < 1<<32
 	case order.Repair != nil:
 		return sweep.Valid(order.Repair.Passes) && (order.Repair.From != codec.FromTree || a.pruned.solving() != nil)
 	case order.MaxSum != nil:
@@ -157,6 +173,15 @@ func (a *anytime) valid(order *codec.Order) bool {
 	}
 }
 
+func tasks(order *codec.Order) (count int) {
+	for _, given := range []bool{order.Repair != nil, order.MaxSum != nil, order.Shift != nil, order.Prune != nil, order.Price != nil, order.Balance != nil} {
+		if given {
+			count++
+		}
+	}
+	return count
+}
+
 func (a *anytime) begin(units codec.Units) {
 	s := a.outer
 	if s.factors == nil {
@@ -166,6 +191,7 @@ func (a *anytime) begin(units codec.Units) {
 	a.current, a.reported, a.best = a.graph.NewAssignment(), a.graph.NewAssignment(), a.graph.NewAssignment()
 	a.repair = improve.NewRepair(a.graph, a.current)
 	a.shifter = shift.New(a.graph, a.current)
+	a.market = price.NewMarket(a.graph, a.current)
 	a.piece = improve.NewPiece(s.ctx, s.out, a.graph, a.current, s.election.Leader)
 }
 
@@ -186,6 +212,10 @@ func (a *anytime) carryOut(order *codec.Order) *sweep.Sweep {
 		return improve.NewMaxSum(out, a.graph, a.current, *order.MaxSum)
 	case order.Shift != nil:
 		return a.shifter.Sweep(out, *order.Shift)
+	case order.Price != nil:
+		return a.market.Price(out, a.shifter, *order.Price)
+	case order.Balance != nil:
+		return a.market.Balance(out, *order.Balance)
 	case order.Prune != nil:
 		a.pruned.release()
 		a.pruned = newNarrowed(a.outer, order.Number, a.shifter.Pruned(a.narrowest(), order.Prune))
@@ -218,13 +248,19 @@ func (a *anytime) reportIfDone() {
 	if a.sweep != nil && a.sweep.State() != phase.Done {
 		return
 	}
-	price := a.graph.Price(a.current)
-	report := coordinate.Report{Report: codec.Report{Broken: price.Broken, Total: price.Total}, Exact: price.Exact}
+	share := a.graph.Price(a.current)
+	if a.order.Balance != nil {
+		a.market.AddTo(&share)
+	} else if a.order.Price != nil {
+		share.Broken++ // its totals are not those of any one assignment
+	}
+	report := coordinate.Report{Report: codec.Report{Broken: share.Broken, Total: share.Total}, Exact: share.Exact}
 	if a.order.Units != nil {
 		report.Profile = a.graph.Profile()
 	}
-	if a.order.Units != nil || a.order.Shift != nil {
+	if a.order.Units != nil || a.order.Shift != nil || a.order.Price != nil {
 		report.Bound, report.Reach = a.shifter.Bound()
+		report.Bound = factor.Add(report.Bound, a.market.Bound())
 	}
 	a.order, a.sweep = nil, nil
 	a.reported.Set(a.current)

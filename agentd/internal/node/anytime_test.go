@@ -33,6 +33,33 @@ func forced(seed uint64, steps int) *strategy.Policy {
 	}
 }
 
+// curtailed takes every problem for a wide one, and where sums are priced gives up after so many steps.
+func curtailed(steps int) *strategy.Policy {
+	return &strategy.Policy{
+		Narrow: func(codec.Overview) bool { return false },
+		Begin: func(census codec.Echo) (strategy.Strategy, strategy.Step) {
+			usual, first := strategy.Auto.Begin(census)
+			if !census.Priced {
+				return usual, first
+			}
+			return countdown{usual, steps}, first
+		},
+	}
+}
+
+type countdown struct {
+	strategy.Strategy
+	left int
+}
+
+func (c countdown) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
+	next, step := c.Strategy.Next(o)
+	if c.left == 0 {
+		step = strategy.Step{Action: strategy.GiveUp}
+	}
+	return countdown{next, c.left - 1}, step
+}
+
 func (w *whim) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
 	switch {
 	case o.Tree != nil:
@@ -175,17 +202,8 @@ func TestThePortfolioAgreesWithBruteForceOnTinyBudgets(t *testing.T) {
 			return
 		}
 		problem, label := wideProblem(t, seed/4), fmt.Sprint("seed ", seed)
-		optimum := bruteForce(problem).optimum
 		w := newNetwork(t, problem, setup{algorithm: "auto", seed: seed, processes: int(seed % 3), budget: 200 << (seed / 32 % 5)})
-		got := w.run()
-		for _, stop := range append(w.stops(), got) {
-			expectTrueStop(t, label, problem, stop, optimum)
-		}
-		if got.Status == Optimal || got.Status == Infeasible {
-			expectOptimum(t, label, problem, got, optimum)
-		} else if !got.Final || got.Status == Failed || !strings.Contains(got.Reason, "memory") {
-			t.Fatalf("%s: got %+v, want a proof or a stop for want of memory", label, got.Verdict)
-		}
+		expectTrueEnd(t, label, problem, w, bruteForce(problem).optimum, "memory")
 	})
 }
 

@@ -157,14 +157,14 @@ func TestTinyBudgetsStayExactAndEveryStopIsTrue(t *testing.T) {
 	if proved < runs*2/3 {
 		t.Errorf("only %d of %d runs were proved", proved, runs)
 	}
-	for _, path := range []string{"beam", "complete search", "exploring", "overflow", "stop"} {
+	for _, path := range []string{"beam", "complete search", "large-neighbourhood search", "overflow", "stop"} {
 		if reached[path] < runs/200 {
 			t.Errorf("only %d of %d runs reached %q", reached[path], runs, path)
 		}
 	}
 }
 
-// Brute force cannot reach problems that are long or bushy enough to forget tables and to have several loose children.
+// Brute force cannot reach problems that are long or bushy enough to forget tables and to have several inexact children.
 // A run with whole tables, which agrees with it above, stands in for it here.
 func TestTightBudgetsAgreeWithWholeTablesOnLargerProblems(t *testing.T) {
 	reached := map[string]int{}
@@ -246,7 +246,7 @@ func pathOf(message codec.Message) string {
 		return "complete search"
 	case *codec.Frame:
 		if m.Round.Seed != 0 {
-			return "exploring"
+			return "large-neighbourhood search"
 		}
 	case *codec.Order:
 		return "order"

@@ -69,13 +69,19 @@ type announcement struct {
 	halted bool
 }
 
+// partialOutcome is one that only some nodes have heard.
+type partialOutcome struct {
+	Outcome
+	heard int
+}
+
 // Group holds the nodes of one part. It is not safe for concurrent use.
 type Group struct {
 	surroundings
 	nodes    []*Node
 	byName   map[string]*Node
 	leader   string
-	partial  map[int]*Outcome // verdicts that only some nodes have heard
+	partial  map[int]*partialOutcome
 	latest   Outcome
 	outcomes []Outcome
 }
@@ -86,12 +92,12 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 	if !known {
 		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs or brc", settings.Algorithm)
 	}
-	locals, err := model.Build(ctx, part, settings.Start, chosen.tables.Prunes)
+	locals, err := model.Build(ctx, part, settings.Start, model.Method{Relations: chosen.tables.Prunes, Adapts: chosen.tables.Adapts})
 	if err != nil {
 		return nil, err
 	}
 	problem := part.Problem
-	g := &Group{byName: make(map[string]*Node, len(locals)), partial: map[int]*Outcome{}, latest: Outcome{Verdict: Verdict{Status: Unknown}}}
+	g := &Group{byName: make(map[string]*Node, len(locals)), partial: map[int]*partialOutcome{}, latest: Outcome{Verdict: Verdict{Status: Unknown}}}
 	chosen.tables.PlanOnly = settings.PlanOnly
 	g.surroundings = surroundings{
 		ctx:    ctx,
@@ -119,6 +125,11 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 func (g *Group) Start() {
 	for _, n := range g.nodes {
 		n.phases.start()
+	}
+	for _, n := range g.nodes {
+		if terms := n.phases.local.Terms; len(terms) > 0 && !g.engine.Adapts {
+			n.Halt(Unknown, fmt.Sprintf("the sum %s has too many running totals for any algorithm but auto", terms[0].Name))
+		}
 	}
 	g.collect()
 }
@@ -196,13 +207,16 @@ func (g *Group) collect() {
 func (g *Group) record(a announcement) {
 	outcome := g.partial[a.Sequence]
 	if outcome == nil {
-		outcome = &Outcome{Verdict: a.Verdict, Assignment: make(dcop.Assignment, len(g.nodes))}
+		outcome = &partialOutcome{Outcome: Outcome{Verdict: a.Verdict, Assignment: make(dcop.Assignment, len(g.nodes))}}
 		g.partial[a.Sequence] = outcome
 	}
-	outcome.Assignment[a.node.address.Variable] = a.node.phases.local.Domain[a.value]
-	if len(outcome.Assignment) == len(g.nodes) {
+	if local := a.node.phases.local; !local.Hidden {
+		outcome.Assignment[local.Variable] = local.Domain[a.value]
+	}
+	outcome.heard++
+	if outcome.heard == len(g.nodes) {
 		delete(g.partial, a.Sequence)
-		g.conclude(*outcome)
+		g.conclude(outcome.Outcome)
 	}
 }
 
@@ -223,5 +237,6 @@ func (g *Group) conclude(outcome Outcome) {
 	if outcome.Cost == nil {
 		outcome.Assignment = nil
 	}
+	outcome.Reason = model.WithoutHiddenNames(outcome.Reason)
 	g.latest, g.outcomes = outcome, append(g.outcomes, outcome)
 }

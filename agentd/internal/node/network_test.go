@@ -43,6 +43,7 @@ type setup struct {
 	gap             float64
 	start           dcop.Assignment
 	policy          *strategy.Policy
+	sums            *dcop.SumMethod // in place of the one that the parts have
 }
 
 func newNetwork(t testing.TB, problem *dcop.Problem, s setup) *network {
@@ -72,6 +73,9 @@ func emptyNetwork(t testing.TB, seed uint64) *network {
 func (w *network) add(part *dcop.Part, s setup) {
 	if s.budget == 0 {
 		s.budget = 1 << 30
+	}
+	if s.sums != nil {
+		part.Sums = *s.sums
 	}
 	pool := memory.NewPool(s.budget)
 	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start})

@@ -13,6 +13,8 @@ type Trace struct {
 	bucket.Trace
 	Bytes              float64
 	Values, LiveValues int
+	// Sums names the priced sums that begin at this variable.
+	Sums []string `json:",omitempty"`
 }
 
 // EdgeTrace is a cross or back edge whose constraints the node holds.
@@ -25,6 +27,11 @@ func (g *Group) Traces() []Trace {
 		phases := n.phases.innermost()
 		local := phases.narrowest()
 		t := Trace{Variable: local.Variable, Agent: local.Agent, Values: len(local.Domain), LiveValues: local.Live.Count()}
+		for _, term := range local.Terms {
+			if term.Previous == model.Nobody {
+				t.Sums = append(t.Sums, term.Name)
+			}
+		}
 		if s, ok := phases.current.(*solving); ok {
 			t.Trace = s.elimination.Trace()
 			if phases.place.Parent != nil {

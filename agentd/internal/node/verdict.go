@@ -23,6 +23,8 @@ type Verdict struct {
 	Final  bool
 	Status string
 	Reason string
+	// Cause is that of codec.Result.
+	Cause string `json:",omitempty"`
 	// Cost and Bound are in the problem's own numbers, and nil until known.
 	Cost, Bound *dcop.Cost
 	// RoundedTo gives the decimal places kept, if costs were rounded.
@@ -36,7 +38,7 @@ func readVerdict(result *codec.Result) (Verdict, bool) {
 	if !costOK || !boundOK || solved != (cost != nil) || !solved && result.Status != Infeasible && result.Status != Unknown {
 		return Verdict{}, false
 	}
-	verdict := Verdict{Final: result.Final, Status: result.Status, Reason: result.Reason, Cost: cost, Bound: bound}
+	verdict := Verdict{Final: result.Final, Status: result.Status, Reason: result.Reason, Cause: result.Cause, Cost: cost, Bound: bound}
 	if result.RoundedTo != nil {
 		verdict.RoundedTo = new(int(*result.RoundedTo))
 	}

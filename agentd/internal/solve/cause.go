@@ -3,10 +3,10 @@ package solve
 import (
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
@@ -25,13 +25,13 @@ func Failure(reason string) error { return errkind.Mark(ErrRunFailed, errors.New
 
 // ReachedGap reports whether the coordinator ended the run because the bound is as near to the cost as was asked.
 func ReachedGap(outcome host.Outcome) bool {
-	return outcome.Final && outcome.Status == node.Feasible && strings.HasPrefix(outcome.Reason, "the proved gap is within")
+	return outcome.Final && outcome.Cause == codec.CauseGap
 }
 
 // ranOutOfMemory reports whether a host's nodes gave up. They know no time limit, so only the budget makes them.
 func ranOutOfMemory(report host.Report) bool {
 	outcome := report.Outcome
-	return outcome.Final && (outcome.Status == node.Unknown || outcome.Status == node.Feasible) && !ReachedGap(outcome)
+	return outcome.Final && (outcome.Status == node.Unknown || outcome.Status == node.Feasible) && outcome.Cause == ""
 }
 
 // causeOf returns the cause of a run that ended without a proof.

@@ -4,7 +4,8 @@ import "github.com/cecdpop/cecdpop/agentd/internal/node"
 
 // Trace shows the pseudo-tree of a run.
 type Trace struct {
-	Nodes []NodeTrace `json:"nodes"`
+	Nodes      []NodeTrace `json:"nodes"`
+	PricedSums []string    `json:"priced_sums,omitempty"`
 }
 
 // NodeTrace is one variable's place in the pseudo-tree.
@@ -33,12 +34,14 @@ type EdgeTrace struct {
 
 // NewTrace puts together the traces of some nodes.
 func NewTrace(nodes []node.Trace) *Trace {
+	nodes = withoutHidden(nodes)
 	trace := &Trace{Nodes: make([]NodeTrace, len(nodes))}
 	for i, n := range nodes {
 		trace.Nodes[i] = NodeTrace{
 			Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Depth: n.Depth, Separator: n.Separator,
 			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues,
 		}
+		trace.PricedSums = append(trace.PricedSums, n.Sums...)
 		for _, edge := range n.Edges {
 			trace.Nodes[i].Edges = append(trace.Nodes[i].Edges, EdgeTrace(edge))
 		}

@@ -18,7 +18,12 @@ type Policy struct {
 }
 
 // Auto is the usual policy.
-var Auto = Policy{Narrow: Cheap, Begin: NewPortfolio}
+var Auto = Policy{Narrow: Cheap, Begin: func(census codec.Echo) (Strategy, Step) {
+	if census.Priced {
+		return NewTries(census)
+	}
+	return NewPortfolio(census)
+}}
 
 // Action is a kind of step.
 type Action uint8
@@ -40,6 +45,10 @@ const (
 	Pieces
 	// Replan prunes the shifted problem and plans a tree for it.
 	Replan
+
+	// Price and Balance are the sweeps of a problem with priced sums.
+	Price
+	Balance
 )
 
 // Step is what to do next.
@@ -59,7 +68,11 @@ type Step struct {
 	From string
 	// Entries is the most variables that the separators of a new tree may have in all.
 	Entries int64
+	Try     Try
 }
+
+// Try has the settings of a codec.BalanceTask. Noise is also the blur of a codec.PriceTask.
+type Try struct{ First, Last, Noise, Drift int64 }
 
 // Outcome is what came of a step that did not end the run. Costs are whole numbers to minimise.
 type Outcome struct {

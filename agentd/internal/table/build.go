@@ -159,16 +159,16 @@ func (w *trieWriter) finish() []level {
 	return w.levels
 }
 
-// Free stands, among pins, for a variable that is not fixed.
+// Free stands, in a context, for a variable that is not fixed.
 const Free = -1
 
 // Slice fixes some variables and returns the table over the others. Pins are indexed by variable number.
-func (t *Table) Slice(pins []int) *Table {
-	free := slices.DeleteFunc(slices.Clone(t.scope), func(d Dimension) bool { return pins[d.Variable] != Free })
+func (t *Table) Slice(context []int) *Table {
+	free := slices.DeleteFunc(slices.Clone(t.scope), func(d Dimension) bool { return context[d.Variable] != Free })
 	if len(free) == len(t.scope) {
 		return t
 	}
-	return Build(free, t.matching(pins))
+	return Build(free, t.matching(context))
 }
 
 func (t *Table) extent() extent { return extent{t.rows, t.base, t.base + t.largest} }
@@ -190,29 +190,29 @@ func (t *Table) toSparse() *Table {
 	return buildSparse(t.scope, rows, e)
 }
 
-// matching yields the rows that agree with pins, without the pinned dimensions. Nil pins nothing.
-func (t *Table) matching(pins []int) Rows {
+// matching yields the rows that agree with a context, without the fixed dimensions. A nil context fixes nothing.
+func (t *Table) matching(context []int) Rows {
 	return func(yield func([]int, int64) bool) {
-		t.visit(pins, 0, 0, make([]int, 0, len(t.scope)), yield)
+		t.visit(context, 0, 0, make([]int, 0, len(t.scope)), yield)
 	}
 }
 
-func (t *Table) visit(pins []int, depth, at int, path []int, yield func([]int, int64) bool) bool {
+func (t *Table) visit(context []int, depth, at int, path []int, yield func([]int, int64) bool) bool {
 	if depth == len(t.scope) {
 		cost := t.cells.At(at)
 		return cost >= Infinite || yield(path, t.base+cost)
 	}
 	dimension := t.scope[depth]
-	if pins != nil && pins[dimension.Variable] != Free {
-		value := pins[dimension.Variable]
+	if context != nil && context[dimension.Variable] != Free {
+		value := context[dimension.Variable]
 		if !t.sparse() {
-			return t.visit(pins, depth+1, at*dimension.Size+value, path, yield)
+			return t.visit(context, depth+1, at*dimension.Size+value, path, yield)
 		}
-		return !t.levels[depth].has(at, value) || t.visit(pins, depth+1, t.levels[depth].child(at, value), path, yield)
+		return !t.levels[depth].has(at, value) || t.visit(context, depth+1, t.levels[depth].child(at, value), path, yield)
 	}
 	if !t.sparse() {
 		for value := range dimension.Size {
-			if !t.visit(pins, depth+1, at*dimension.Size+value, append(path, value), yield) {
+			if !t.visit(context, depth+1, at*dimension.Size+value, append(path, value), yield) {
 				return false
 			}
 		}
@@ -222,7 +222,7 @@ func (t *Table) visit(pins []int, depth, at int, path []int, yield func([]int, i
 	next := level.child(at, 0)
 	for word := range wordsFor(dimension.Size) {
 		for set := level.branches(at, word); set != 0; set &= set - 1 {
-			if !t.visit(pins, depth+1, next, append(path, 64*word+bits.TrailingZeros64(set)), yield) {
+			if !t.visit(context, depth+1, next, append(path, 64*word+bits.TrailingZeros64(set)), yield) {
 				return false
 			}
 			next++

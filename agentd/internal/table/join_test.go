@@ -171,17 +171,17 @@ func TestSliceFixesVariables(t *testing.T) {
 	for seed := range uint64(300) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		tables, references := randomTables(random, 3000)
-		pins, values, want := slices.Repeat([]int{Free}, testVariables), make([]int, testVariables), reference{}
+		context, values, want := slices.Repeat([]int{Free}, testVariables), make([]int, testVariables), reference{}
 		for _, dimension := range references[0].scope {
 			if random.IntN(2) == 0 {
 				want.scope = append(want.scope, dimension)
 			} else {
-				pins[dimension.Variable] = random.IntN(dimension.Size)
-				values[dimension.Variable] = pins[dimension.Variable]
+				context[dimension.Variable] = random.IntN(dimension.Size)
+				values[dimension.Variable] = context[dimension.Variable]
 			}
 		}
 		eachCombination(want.scope, values, func() { want.costs = append(want.costs, references[0].at(values)) })
-		expectTable(t, fmt.Sprint("seed ", seed), tables[0].Slice(pins), want)
+		expectTable(t, fmt.Sprint("seed ", seed), tables[0].Slice(context), want)
 	}
 }
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
-	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/ordering"
 )
 
 // plan returns the tree that a run will begin with. Auto answers a wide problem before it has one, and planning it here

@@ -105,16 +105,32 @@ func (a *Anytime) take() {
 		a.order(codec.Order{MaxSum: &codec.MaxSumTask{Passes: passes, Reinforcement: step.Share}}, a.afterSweep)
 	case strategy.Shift:
 		a.order(codec.Order{Shift: &codec.ShiftTask{Passes: passes, Momentum: step.Share}}, a.afterSweep)
+	case strategy.Price:
+		passes.Seed, passes.Ceiling = 0, a.units.priceCeiling(a.profile.Vectors)
+		a.order(codec.Order{Price: &codec.PriceTask{Shift: codec.ShiftTask{Passes: passes, Momentum: step.Share}, Blur: step.Try.Noise}}, a.afterSweep)
+	case strategy.Balance:
+		passes.Seed, passes.Ceiling = 0, a.units.priceCeiling(a.profile.Vectors)
+		a.order(codec.Order{Balance: &codec.BalanceTask{
+			Passes: passes, From: step.From, Seed: step.Seed, First: step.Try.First, Last: step.Try.Last, Noise: step.Try.Noise, Drift: step.Try.Drift,
+		}}, a.afterSweep)
 	case strategy.Pieces:
 		a.startPieces()
 	case strategy.Replan:
 		a.prune()
 	case strategy.GiveUp:
-		a.out.Send(a.leader, a.standing.stop(cmp.Or(a.tree.obstacle, pseudotree.ErrTooWide.Error())))
+		a.giveUp()
 	default:
 		a.tree.busy = true
 		a.tree.rounds.take(step, below(a.standing.best, a.units.treeBits))
 	}
+}
+
+func (a *Anytime) giveUp() {
+	result := a.standing.stop(cmp.Or(a.tree.obstacle, pseudotree.ErrTooWide.Error()))
+	if a.census.Priced {
+		result.Cause, result.Reason = codec.CauseStalled, "the sums are too wide for a proof, and the search has stopped improving"
+	}
+	a.out.Send(a.leader, result)
 }
 
 func (a *Anytime) order(order codec.Order, then func(Report)) {
@@ -130,8 +146,11 @@ func (a *Anytime) afterSweep(report Report) {
 	if report.Profile != nil {
 		a.profile, a.outcome.Profile = *report.Profile, report.Profile
 	}
-	if report.Profile != nil || a.step.Action == strategy.Shift {
+	if report.Profile != nil || a.step.Action == strategy.Shift || a.step.Action == strategy.Price {
 		bound := roundUp(report.Bound, a.units.bits)
+		if bound > a.units.magnitude+a.standing.roundingError {
+			bound = table.Infinite // no assignment costs that much
+		}
 		a.gained = a.gained || report.Profile == nil && bound > a.standing.bound
 		a.shifted, a.standing.bound = report.Bound, max(a.standing.bound, bound)
 		a.outcome.Shifted = &strategy.Shifted{Bound: bound, Reach: report.Reach >> a.units.bits}

@@ -8,8 +8,8 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
-	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
 	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/internal/ordering"
 )
 
 // pieces cuts pieces out of the graph, hands them out, and adds up what they gain.

@@ -105,7 +105,7 @@ func (s *standing) news(adopted bool, root string) *codec.Result {
 	case proved:
 		result.Status, result.Reason = phase.Infeasible, fmt.Sprintf("a complete search from %s found no assignment that satisfies all hard constraints", root)
 	case s.withinGap():
-		result.Reason = "the proved gap is within " + strconv.FormatFloat(float64(s.Gap)/1e7, 'f', -1, 64) + "%"
+		result.Cause, result.Reason = codec.CauseGap, "the proved gap is within "+strconv.FormatFloat(float64(s.Gap)/1e7, 'f', -1, 64)+"%"
 	default:
 		result.Final = false
 	}

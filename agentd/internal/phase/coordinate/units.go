@@ -29,6 +29,12 @@ func (u units) ceiling(vectors int64) int64 {
 	return min(1<<58/max(1, vectors), 2*(u.magnitude+1)<<u.bits)
 }
 
+// priceCeiling is the ceiling where sums are priced. What all variables could pay may be far above any total.
+func (u units) priceCeiling(vectors int64) int64 {
+	const room = 1 << 16
+	return int64(min(1<<58/float64(max(1, vectors)), float64(2*(u.magnitude+1)<<u.bits)*room))
+}
+
 // fineEnough returns the fewest bits at which rounding the vectors costs the bound little. More would widen the cells.
 func (u units) fineEnough() (treeBits int) {
 	const usualCost = 192

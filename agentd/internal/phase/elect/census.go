@@ -19,6 +19,14 @@ func ownCensus(local *model.Local, rules *Rules) codec.Echo {
 			census.Hard = census.Hard || c.Hard
 		}
 	}
+	for _, term := range local.Terms {
+		census.Priced = true
+		if term.Previous == model.Nobody {
+			census.Constraints++
+			census.Magnitude = model.AddCapped(census.Magnitude, term.Magnitude)
+			census.Decimals = max(census.Decimals, int64(term.Decimals))
+		}
+	}
 	for i := range local.Neighbours {
 		census.Spread = census.Spread || local.Neighbours[i].Digests != nil
 	}
@@ -36,6 +44,7 @@ func addCensus(sum, other *codec.Echo) {
 	sum.Version = min(sum.Version, other.Version)
 	sum.Gap = min(sum.Gap, other.Gap)
 	sum.Hinted = sum.Hinted || other.Hinted
+	sum.Priced = sum.Priced || other.Priced
 }
 
 // ValidCensus reports whether a census from a message is safe to work with.

@@ -31,13 +31,13 @@ func NewMaxSum(out phase.Outbox, graph *factor.Graph, current *factor.Assignment
 	size := len(graph.Unary)
 	m := &MaxSum{graph: graph, current: current, task: task, vectors: graph.NewVectors(), marginals: make([]int64, size*len(graph.Edges)), held: slices.Clone(graph.Unary)}
 	factor.Normalise(m.held, graph.Unary, task.Passes.Ceiling)
-	var widest, all int64 = 1 << graph.Bits, 0
+	widest := int64(1) << graph.Bits
 	for value := range graph.Live.All() {
 		if factor.Allowed(m.held[value]) {
 			widest = max(widest, m.held[value])
 		}
 	}
-	all = widest
+	all := widest
 	for i := range graph.Edges {
 		spread := max(0, graph.Edges[i].Highest-graph.Edges[i].Lowest)
 		widest, all = max(widest, spread), all+spread

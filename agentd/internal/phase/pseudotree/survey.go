@@ -9,9 +9,9 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/elect"
-	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/ordering"
 )
 
 // Graph is the constraint graph as the leader knows it: the edges and the sizes of the live domains, never a cost.
@@ -98,7 +98,7 @@ func (s *Survey) Handle(from codec.Address, message codec.Message) error {
 }
 
 func (s *Survey) answer() {
-	shape := &codec.Shape{Size: int64(s.local.Live.Count())}
+	shape := &codec.Shape{Size: int64(s.local.Live.Count()), Hidden: s.local.Hidden}
 	for i := range s.local.Neighbours {
 		other := &s.local.Neighbours[i]
 		if s.election.Follows(i) {
@@ -145,9 +145,10 @@ func (s *Survey) Result() *Graph {
 	slices.SortFunc(s.shapes, func(a, b surveyed) int { return strings.Compare(a.key, b.key) })
 	count := len(s.shapes)
 	g := &Graph{Addresses: make([]codec.Address, count), vertices: make(map[string]int32, count)}
-	g.Sizes, g.Neighbours = make([]int, count), make([][]int32, count)
+	g.Sizes, g.Neighbours, g.Hidden = make([]int, count), make([][]int32, count), make([]bool, count)
 	for vertex, shape := range s.shapes {
 		g.Addresses[vertex], g.Sizes[vertex], g.vertices[shape.Variable] = shape.Address, int(shape.Size), int32(vertex)
+		g.Hidden[vertex] = shape.Hidden
 	}
 	for vertex, shape := range s.shapes {
 		previous := shape.Variable

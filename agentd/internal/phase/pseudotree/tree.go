@@ -8,8 +8,8 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
-	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree/ordering"
 	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/internal/ordering"
 )
 
 // ErrTooWide says that no tree was found within the limits.

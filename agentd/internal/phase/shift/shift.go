@@ -51,11 +51,16 @@ func (s *Shifter) RuleOut(pruned *model.Local) {
 
 // Sweep returns the phase that carries out a task.
 func (s *Shifter) Sweep(out phase.Outbox, task codec.ShiftTask) *sweep.Sweep {
+	s.Begin(task)
+	return sweep.New(out, s.graph, s.current, s, task.Passes, false)
+}
+
+// Begin prepares for a sweep, also one whose rule only builds on the shifter's.
+func (s *Shifter) Begin(task codec.ShiftTask) {
 	s.task = task
 	if s.previous == nil {
 		s.previous = make([]int64, len(s.graph.Edges)*len(s.unary))
 	}
-	return sweep.New(out, s.graph, s.current, s, task.Passes, false)
 }
 
 // Vectors is part of [sweep.Rule].
@@ -74,7 +79,12 @@ func (s *Shifter) Read(message codec.Message) *codec.Sweep {
 
 // Visit takes all that it can out of the factors, and shares it among those that later nodes will take from. The last
 // pass shares it among all factors, which suits the mini-buckets better.
-func (s *Shifter) Visit(pass sweep.Pass) {
+func (s *Shifter) Visit(pass sweep.Pass) { s.VisitWith(pass, s.unary) }
+
+// VisitWith is Visit with new costs of the variable's own, which then hold. It returns by how much each value seems worse
+// than the best, in the graph's room.
+func (s *Shifter) VisitWith(pass sweep.Pass, unary []int64) []int64 {
+	s.unary = unary
 	g, size, ceiling := s.graph, len(s.unary), s.task.Passes.Ceiling
 	room := g.Room(4)
 	belief, scores, marginal, scratch := room[:size], room[size:2*size], room[2*size:3*size], room[3*size:]
@@ -114,6 +124,7 @@ func (s *Shifter) Visit(pass sweep.Pass) {
 			s.share(i, belief, shares, pass)
 		}
 	}
+	return belief
 }
 
 // complement writes the vector that cancels another, up to a constant.

@@ -32,6 +32,22 @@ type Rule interface {
 	Read(codec.Message) *codec.Sweep
 }
 
+// Carrier is a rule that also passes the ledgers of priced sums along their chains.
+type Carrier interface {
+	// Pack returns the ledgers that go to a neighbour in a pass, and Unpack takes those that come from one.
+	Pack(neighbour int, pass Pass) []byte
+	Unpack(packed []byte, neighbour int, pass Pass)
+	// Fits reports whether ledgers are safe to unpack.
+	Fits(packed []byte, neighbour int, pass Pass, ceiling int64) bool
+}
+
+// noLedgers is the carrier of all other rules.
+type noLedgers struct{}
+
+func (noLedgers) Pack(int, Pass) []byte                           { return nil }
+func (noLedgers) Unpack([]byte, int, Pass)                        {}
+func (noLedgers) Fits(packed []byte, _ int, _ Pass, _ int64) bool { return len(packed) == 0 }
+
 // Pass says where a visit stands.
 type Pass struct {
 	Number, Count int
@@ -60,6 +76,7 @@ type Sweep struct {
 	graph   *factor.Graph
 	current *factor.Assignment
 	rule    Rule
+	carrier Carrier
 	ceiling int64
 
 	pass    Pass   // the next visit; after the last, the node only hears from its later neighbours
@@ -78,16 +95,15 @@ func Valid(passes codec.Passes) bool {
 func New(out phase.Outbox, graph *factor.Graph, current *factor.Assignment, rule Rule, passes codec.Passes, hardOnly bool) *Sweep {
 	count := len(graph.Neighbours)
 	s := &Sweep{
-		out: out, graph: graph, current: current, rule: rule, ceiling: passes.Ceiling,
+		out: out, graph: graph, current: current, rule: rule, carrier: noLedgers{}, ceiling: passes.Ceiling,
 		pass: Pass{Count: int(passes.Count), before: make([]bool, count)}, active: make([]bool, count), inbox: make([]*codec.Sweep, count),
 	}
-	turn := func(name string) uint64 { return model.Mix(model.Hash(name) + uint64(passes.Seed)) }
-	own := turn(graph.Variable)
+	if carrier, carries := rule.(Carrier); carries {
+		s.carrier = carrier
+	}
 	for i := range graph.Neighbours {
-		name := graph.Neighbours[i].Variable
-		theirs := turn(name)
-		s.pass.before[i] = theirs < own || theirs == own && name < graph.Variable
-		s.active[i] = len(graph.Shared[i]) > 0 && (!hardOnly || graph.SharesHard(i))
+		s.pass.before[i] = model.CompareTurns(graph.Neighbours[i].Variable, graph.Variable, passes.Seed) < 0
+		s.active[i] = !graph.Neighbours[i].Tie && (!hardOnly || graph.SharesHard(i))
 	}
 	return s
 }
@@ -104,7 +120,7 @@ func (s *Sweep) State() phase.State { return phase.DoneIf(s.pass.Number > s.pass
 // Handle takes what a neighbour tells.
 func (s *Sweep) Handle(from codec.Address, told codec.Message) error {
 	sender, message := s.graph.Sender(from), s.rule.Read(told)
-	if sender == model.Nobody || len(s.graph.Shared[sender]) == 0 {
+	if sender == model.Nobody || s.graph.Neighbours[sender].Tie {
 		return phase.ErrStranger
 	}
 	if message == nil || s.inbox[sender] != nil || s.State() == phase.Done || message.Pass != int64(s.nextFrom(sender)) {
@@ -112,6 +128,9 @@ func (s *Sweep) Handle(from codec.Address, told codec.Message) error {
 	}
 	_, edges := s.rule.Vectors(sender)
 	if message.Value < model.NoValue || message.Value >= int64(s.graph.Neighbours[sender].Size) || !s.graph.Fits(message.Vectors, sender, edges, s.ceiling) {
+		return phase.ErrInvalid
+	}
+	if !s.carrier.Fits(message.Ledgers, sender, Pass{Number: int(message.Pass)}, s.ceiling) {
 		return phase.ErrInvalid
 	}
 	s.inbox[sender] = message
@@ -131,7 +150,7 @@ func (s *Sweep) nextFrom(neighbour int) int {
 }
 
 func (s *Sweep) takesPart(neighbour int) bool {
-	return s.active[neighbour] || s.pass.Number >= s.pass.Count-1 && len(s.graph.Shared[neighbour]) > 0
+	return s.active[neighbour] || s.pass.Number >= s.pass.Count-1 && !s.graph.Neighbours[neighbour].Tie
 }
 
 func (s *Sweep) awaits(neighbour int) bool {
@@ -152,6 +171,7 @@ func (s *Sweep) advance() {
 			if message != nil && s.awaits(i) {
 				vectors, edges := s.rule.Vectors(i)
 				s.graph.Unpack(vectors, message.Vectors, i, edges)
+				s.carrier.Unpack(message.Ledgers, i, Pass{Number: int(message.Pass)})
 				s.current.Neighbours[i], s.inbox[i] = int(message.Value), nil
 			}
 		}
@@ -170,6 +190,7 @@ func (s *Sweep) tell() {
 	for i := range s.inbox {
 		if s.takesPart(i) && (s.pass.Last() || !s.pass.Earlier(i)) {
 			told := &codec.Sweep{Pass: int64(s.pass.Number), Value: int64(s.current.Own), Vectors: s.graph.Pack(s.rule.Vectors(i))}
+			told.Ledgers = s.carrier.Pack(i, s.pass)
 			s.out.Send(s.graph.Neighbours[i].Address, s.rule.Message(told))
 		}
 	}

@@ -13,6 +13,8 @@ import (
 type Graph struct {
 	Sizes      []int
 	Neighbours [][]int32
+	// Hidden, if set, marks the running totals of sums. Of their values, one or two fit each row.
+	Hidden []bool
 }
 
 // Tree is a pseudo-tree: the variables of each constraint lie on one branch.
@@ -40,6 +42,8 @@ var ErrTooWide = errors.New("the problem is so wide that even the separators of 
 const (
 	// sendCost is the price of sending a cell, in joined cells.
 	sendCost = 12
+	// sparseRowCost is the price of a row of a sparse join, beside that of its bit for each value.
+	sparseRowCost = 100
 	// vertexCost is the price of a vertex's messages, in joined cells. Less work than this is not worth planning for.
 	vertexCost = 20_000
 	// workPerStep keeps planning at a few hundredths of the predicted work.
@@ -140,7 +144,11 @@ func (g Graph) Bits(vertices []int32) (bits int) {
 
 // work is rounded explicitly, so that a fused multiply-add on another processor cannot choose another tree.
 func (g Graph) work(vertex int32, separator []int32) float64 {
-	return float64(g.Cells(separator) * float64(g.Sizes[vertex]+sendCost))
+	tried := g.Sizes[vertex]
+	if g.Hidden != nil && g.Hidden[vertex] {
+		tried = min(tried, sparseRowCost+tried/8)
+	}
+	return float64(g.Cells(separator) * float64(tried+sendCost))
 }
 
 func (p *planner) cost(vertex int32, separator []int32) float64 {
