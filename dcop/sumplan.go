@@ -23,13 +23,15 @@ const (
 )
 
 // withSumsArranged chooses a method for the sums. It returns p itself, or a copy with their scopes in a better order.
+// Neither depends on the order that they had, so a problem that has been arranged is arranged in the same way again.
 func (p *Problem) withSumsArranged() (*Problem, SumMethod) {
 	if !slices.ContainsFunc(p.Constraints, func(c Constraint) bool { return p.isLargerSum(c, SmallSum) }) {
 		return p, SumsPriced
 	}
 	best, method, work := p, SumsPriced, float64(narrowWork)
-	sorted := p.withSumsSorted()
-	for _, candidate := range []*Problem{p, sorted} {
+	byIndex := p.withSumsSorted(make([]float64, len(p.Variables)))
+	sorted := byIndex.withSumsSorted(byIndex.placesAlongWalk())
+	for _, candidate := range []*Problem{byIndex, sorted} {
 		for _, m := range []SumMethod{SumsAsTotals, SumsAsTables} {
 			graph, fits := candidate.graphWithTotals(m)
 			if !fits {
@@ -138,9 +140,9 @@ func (p *Problem) runningTotals(c Constraint) (counts []int) {
 	return counts
 }
 
-// withSumsSorted puts the variables of all sums in one order, in which few sums are begun and not yet ended at any point.
+// placesAlongWalk puts all variables in one order, in which few sums are begun and not yet ended at any point.
 // A variable goes by the mean of its constraints' turns in a walk from one end of the graph.
-func (p *Problem) withSumsSorted() *Problem {
+func (p *Problem) placesAlongWalk() []float64 {
 	constraintsOf := make([][]int, len(p.Variables))
 	for i, c := range p.Constraints {
 		for _, variable := range c.Scope {
@@ -157,6 +159,11 @@ func (p *Problem) withSumsSorted() *Problem {
 			places[variable] += float64(turn) / float64(max(1, len(constraintsOf[variable])))
 		}
 	}
+	return places
+}
+
+// withSumsSorted returns a copy in which each sum has its variables by their places, and then by their indices.
+func (p *Problem) withSumsSorted(places []float64) *Problem {
 	sorted := *p
 	sorted.Constraints = slices.Clone(p.Constraints)
 	for i, c := range p.Constraints {

@@ -104,7 +104,7 @@ func (a *anytime) route(from codec.Address, message codec.Message) error {
 	case *codec.Result:
 		return a.onResult(from, m)
 	case *codec.Piece, *codec.Options, *codec.Choice, *codec.Moved, *codec.Noted, *codec.Improved:
-		return a.piece.Handle(from, m)
+		return a.piecing().Handle(from, m)
 	}
 	if a.pruned == nil {
 		return phase.ErrUnexpected
@@ -126,7 +126,7 @@ func (a *anytime) onOrder(from codec.Address, order *codec.Order) error {
 	if order.Units != nil {
 		a.begin(*order.Units)
 	}
-	a.piece.Release()
+	a.piece = nil
 	if order.Resume {
 		a.current.Set(a.best)
 	}
@@ -189,10 +189,30 @@ func (a *anytime) begin(units codec.Units) {
 	}
 	a.graph = s.factors.Graph(s.local)
 	a.current, a.reported, a.best = a.graph.NewAssignment(), a.graph.NewAssignment(), a.graph.NewAssignment()
-	a.repair = improve.NewRepair(a.graph, a.current)
 	a.shifter = shift.New(a.graph, a.current)
-	a.market = price.NewMarket(a.graph, a.current)
-	a.piece = improve.NewPiece(s.ctx, s.out, a.graph, a.current, s.election.Leader)
+}
+
+// With very many nodes, the state of all phases at once would take much memory. So each is made when it is first needed.
+
+func (a *anytime) repairing() *improve.Repair {
+	if a.repair == nil {
+		a.repair = improve.NewRepair(a.graph, a.current)
+	}
+	return a.repair
+}
+
+func (a *anytime) piecing() *improve.Piece {
+	if s := a.outer; a.piece == nil {
+		a.piece = improve.NewPiece(s.ctx, s.out, a.graph, a.current, s.election.Leader)
+	}
+	return a.piece
+}
+
+func (a *anytime) pricing() *price.Market {
+	if a.market == nil {
+		a.market = price.NewMarket(a.graph, a.current)
+	}
+	return a.market
 }
 
 // carryOut returns the sweep that an order asks for, or does at once what needs none.
@@ -203,19 +223,19 @@ func (a *anytime) carryOut(order *codec.Order) *sweep.Sweep {
 	}
 	switch {
 	case order.Repair != nil && order.Repair.From == codec.FromTree:
-		return a.repair.Sweep(out, *order.Repair, a.pruned.solving().elimination.Chosen())
+		return a.repairing().Sweep(out, *order.Repair, a.pruned.solving().elimination.Chosen())
 	case order.Repair != nil && order.Repair.From == codec.FromHints:
-		return a.repair.Sweep(out, *order.Repair, a.graph.Hint)
+		return a.repairing().Sweep(out, *order.Repair, a.graph.Hint)
 	case order.Repair != nil:
-		return a.repair.Sweep(out, *order.Repair, model.NoValue)
+		return a.repairing().Sweep(out, *order.Repair, model.NoValue)
 	case order.MaxSum != nil:
 		return improve.NewMaxSum(out, a.graph, a.current, *order.MaxSum)
 	case order.Shift != nil:
 		return a.shifter.Sweep(out, *order.Shift)
 	case order.Price != nil:
-		return a.market.Price(out, a.shifter, *order.Price)
+		return a.pricing().Price(out, a.shifter, *order.Price)
 	case order.Balance != nil:
-		return a.market.Balance(out, *order.Balance)
+		return a.pricing().Balance(out, *order.Balance)
 	case order.Prune != nil:
 		a.pruned.release()
 		a.pruned = newNarrowed(a.outer, order.Number, a.shifter.Pruned(a.narrowest(), order.Prune))
@@ -260,7 +280,9 @@ func (a *anytime) reportIfDone() {
 	}
 	if a.order.Units != nil || a.order.Shift != nil || a.order.Price != nil {
 		report.Bound, report.Reach = a.shifter.Bound()
-		report.Bound = factor.Add(report.Bound, a.market.Bound())
+		if a.market != nil {
+			report.Bound = factor.Add(report.Bound, a.market.Bound())
+		}
 	}
 	a.order, a.sweep = nil, nil
 	a.reported.Set(a.current)

@@ -116,7 +116,11 @@ func TestCostsPastNineDecimalsAreRoundedAndSaidSo(t *testing.T) {
 func TestMessagesFromStrangersChangeNothing(t *testing.T) {
 	for seed := range uint64(40) {
 		problem := denseProblem(t, seed)
-		w := newNetwork(t, problem, setup{algorithm: algorithmNames[seed%5], seed: seed})
+		s := setup{algorithm: algorithmNames[seed%5], seed: seed}
+		if seed%2 == 0 {
+			s.algorithm, s.policy = "auto", forced(seed, 8)
+		}
+		w := newNetwork(t, problem, s)
 		w.tap = func(e Envelope) {
 			e.From.Agent = "impostor"
 			if _, greets := e.Message.(*codec.Hello); !greets {
@@ -165,8 +169,16 @@ func FuzzDamagedMessage(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, seed uint8, message uint16, field uint8, number int64) {
 		problem, s := denseProblem(t, uint64(seed)), setup{algorithm: "auto", budget: 1500, processes: 2}
-		if seed%2 == 0 {
+		switch seed % 8 {
+		case 0, 2, 4:
 			s = setup{algorithm: algorithmNames[seed%5]}
+		case 3:
+			s.version = 1
+		case 6:
+			problem, _ = sumProblem(t, uint64(seed))
+			s.sums, s.policy = new(dcop.SumsPriced), curtailed(2)
+		case 7:
+			s.policy = forced(uint64(seed), 8)
 		}
 		total, seen := 0, 0
 		count := newNetwork(t, problem, s)
@@ -177,7 +189,7 @@ func FuzzDamagedMessage(f *testing.F) {
 			if seen++; seen == total-int(message)%total {
 				damage(reflect.ValueOf(e.Message), new(1+int(field)%12), number)
 			}
-			if seen > 100*total {
+			if seen > 10*total {
 				w.busy = nil
 			}
 		}

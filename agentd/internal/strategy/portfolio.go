@@ -225,7 +225,11 @@ func (p *Portfolio) passes(first, turn, most, links int64) int64 {
 }
 
 func (p *Portfolio) shiftStep(turn int64) Step {
-	step := Step{Action: Shift, Passes: p.passes(8, turn, 128, p.profile.Links), Share: 96}
+	first := int64(8)
+	if p.passWork(p.profile.Links) > longestSweep/2 {
+		first = 4 // most of the bound comes from the first few
+	}
+	step := Step{Action: Shift, Passes: p.passes(first, turn, 128, p.profile.Links), Share: 96}
 	switch {
 	case turn <= 2:
 	case p.shift.closing:

@@ -50,9 +50,6 @@ func NewPiece(ctx context.Context, out phase.Outbox, graph *factor.Graph, curren
 	return &Piece{ctx: ctx, out: out, graph: graph, current: current, leader: leader, plan: &codec.Piece{}}
 }
 
-// Release drops the tables of the last piece.
-func (p *Piece) Release() { p.children, p.missing, p.bucket = nil, 0, nil }
-
 // Handle takes piece, options, choice, moved, noted and improved.
 func (p *Piece) Handle(from codec.Address, message codec.Message) error {
 	switch m := message.(type) {

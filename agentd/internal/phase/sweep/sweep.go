@@ -1,6 +1,10 @@
 // Package sweep visits all nodes in turn, forwards and backwards, with no tree and no clock. Local search, Max-Sum and
 // cost shifting are each a rule for one visit.
 //
+// This is the schedule of sequential message passing (Kolmogorov, "Convergent tree-reweighted message passing for energy
+// minimization", 2006), with the totals of each sweep added up along a tree so that the best is kept (Zivan, Okamoto and
+// Peled, "Explorative anytime local search for distributed constraint optimization", 2014).
+//
 // A seeded hash of the names orders the nodes. In a forward pass a node waits for its neighbours that come before it,
 // is visited, and tells those that come after it. The next pass goes the other way. So a pass takes one message for each
 // edge, nodes that are not neighbours work at the same time, and yet the outcome is that of a plain loop over the nodes,
