@@ -9,7 +9,6 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
-	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -49,11 +48,11 @@ func (r *reader) readConstraint(name string, e entry) error {
 			return err
 		}
 	}
-	constraint, build := dcop.Constraint{Name: name}, r.extension
 	if isFunction {
-		build = r.intention
+		return r.intention(name, what, e.key, found, columns)
 	}
-	constraint.Scope, constraint.Table, err = build(what, e.key, found, columns)
+	constraint := dcop.Constraint{Name: name}
+	constraint.Scope, constraint.Table, err = r.extension(what, e.key, found, columns)
 	if err == nil {
 		r.add(e.key, constraint)
 	}
@@ -92,11 +91,7 @@ func isIntention(what string, key node, found fields) (bool, error) {
 }
 
 func (r *reader) columns(what string, list node) (columns []int, err error) {
-	items := list.items()
-	if len(items) > tables.MaxArity {
-		return nil, list.errorf("%s: %w", what, tables.ErrArity)
-	}
-	for _, item := range items {
+	for _, item := range list.items() {
 		variable, err := r.variableIndex(item, what)
 		if err != nil {
 			return nil, err

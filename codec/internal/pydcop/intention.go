@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/cecdpop/cecdpop/codec/internal/python"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
@@ -15,46 +16,97 @@ import (
 
 // formula is a constraint's function, with what "source" and "partial" add to it.
 type formula struct {
-	what     string
-	code     node
-	module   *module
-	fixed    map[string]dcop.Value
-	function *python.Function
+	name, what string
+	key, code  node
+	module     *module
+	fixed      map[string]dcop.Value
+	function   *python.Function
+
+	scope, sizes []int
+	// dimensions has the place in scope of each of the function's names, or -1 if it is fixed.
+	dimensions []int
+	// cells stops counting just past the limit of a table.
+	cells   int64
+	sharing tableKey
 }
 
-// intention computes a table from a function. Its scope is the given variables, then those that the function names.
-func (r *reader) intention(what string, key node, found fields, columns []int) (scope []int, table *dcop.Table, err error) {
+// intention adds the constraint that a function states. Its scope is the given variables, then those that the function names.
+func (r *reader) intention(name, what string, key node, found fields, columns []int) error {
 	f, err := r.readFormula(what, found)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	var fixed []byte
+	f.name, f.key = name, key
+	r.layOut(f, columns)
+	if table := r.shared[f.sharing]; table != nil {
+		r.add(key, dcop.Constraint{Name: name, Scope: f.scope, Table: table})
+		return nil
+	}
+	r.checkStrings(f, f.scope)
+	var obstacle error
+	if f.cells > maxPlainCells || len(f.scope) > tables.MaxArity {
+		obstacle = r.addAsSums(f)
+		if obstacle == nil {
+			return nil
+		}
+	}
+	table, err := r.tabulate(f)
+	if obstacle != nil && errors.Is(err, dcop.ErrLimit) {
+		return f.tooLarge(err, obstacle)
+	} else if err != nil {
+		return err
+	}
+	r.add(key, dcop.Constraint{Name: name, Scope: f.scope, Table: table})
+	return nil
+}
+
+// layOut sets a formula's scope, and all that follows from it.
+func (r *reader) layOut(f *formula, columns []int) {
+	places, signature := map[int]int{}, []byte(nil)
+	f.cells = 1
+	place := func(variable int) int {
+		if _, seen := places[variable]; !seen {
+			size := len(r.problem.Variables[variable].Domain)
+			places[variable], f.scope, f.sizes = len(f.scope), append(f.scope, variable), append(f.sizes, size)
+			f.cells = min(f.cells*int64(size), dcop.MaxTableCells+1)
+		}
+		signature = append(strconv.AppendInt(signature, int64(places[variable]), 10), ':')
+		signature = append(strconv.AppendInt(signature, int64(r.declared[variable].domain.number), 10), ' ')
+		return places[variable]
+	}
+	for _, variable := range columns {
+		place(variable)
+	}
 	for i, name := range f.function.Names {
 		if value, isFixed := f.fixed[name]; isFixed {
-			fixed = fmt.Appendf(fixed, "%d=%d%q", i, value.Kind(), value)
+			f.dimensions, signature = append(f.dimensions, -1), fmt.Appendf(signature, "%d=%d%q", i, value.Kind(), value)
 		} else {
-			columns = append(columns, r.variables[name])
+			f.dimensions = append(f.dimensions, place(r.variables[name]))
 		}
 	}
-	if err := r.layout.Reset(r.problem.Variables, columns); err != nil {
-		return nil, nil, key.errorf("%s: %w", what, err)
+	f.sharing = tableKey{module: f.module, shape: f.function.Shape, columns: string(signature)}
+}
+
+// tabulate runs a function for every cell.
+func (r *reader) tabulate(f *formula) (*dcop.Table, error) {
+	if table := r.shared[f.sharing]; table != nil {
+		return table, nil
+	} else if len(f.scope) > tables.MaxArity {
+		return nil, f.key.errorf("%s: %w", f.what, tables.ErrArity)
 	}
-	sharing := tableKey{module: f.module, shape: f.function.Shape, columns: string(append(r.signature(), fixed...))}
-	if r.shared[sharing] == nil {
-		r.checkStrings(f, r.layout.Scope)
-		var failure error
-		price := r.pricer(f, r.layout.Scope)
-		r.shared[sharing], err = r.budget.Compute(r.layout.Sizes, func(indices []int) (cost dcop.Cost, steps int, _ error) {
-			cost, steps, failure = price(indices)
-			return cost, steps, failure
-		})
-		if failure != nil {
-			return nil, nil, failure
-		} else if err != nil {
-			return nil, nil, key.errorf("%s: %w", what, err)
-		}
+	var failure error
+	price := r.pricer(f)
+	table, err := r.budget.Compute(f.sizes, func(indices []int) (cost dcop.Cost, steps int, _ error) {
+		cost, steps, failure = price(indices)
+		return cost, steps, failure
+	})
+	if failure != nil {
+		return nil, failure
+	} else if err != nil {
+		return nil, f.key.errorf("%s: %w", f.what, err)
 	}
-	return r.layout.Scope, r.shared[sharing], nil
+	r.shared[f.sharing] = table
+	return table, nil
 }
 
 func (r *reader) readFormula(what string, found fields) (_ *formula, err error) {
@@ -134,37 +186,37 @@ func (r *reader) partial(what string, n node) (map[string]dcop.Value, error) {
 	return fixed, nil
 }
 
-func (r *reader) pricer(f *formula, scope []int) tables.Price {
-	names := f.function.Names
-	arguments, dimensions := make([]dcop.Value, len(names)), make([]int, len(names))
-	for i, name := range names {
-		if value, isFixed := f.fixed[name]; isFixed {
-			arguments[i], dimensions[i] = value, -1
-		} else {
-			dimensions[i] = slices.Index(scope, r.variables[name])
-		}
+func (r *reader) pricer(f *formula) tables.Price {
+	arguments := make([]dcop.Value, len(f.dimensions))
+	for i, name := range f.function.Names {
+		arguments[i] = f.fixed[name]
 	}
 	return func(indices []int) (cost dcop.Cost, steps int, err error) {
-		for i, dimension := range dimensions {
+		for i, dimension := range f.dimensions {
 			if dimension >= 0 {
-				arguments[i] = r.problem.Variables[scope[dimension]].Domain[indices[dimension]]
+				arguments[i] = r.problem.Variables[f.scope[dimension]].Domain[indices[dimension]]
 			}
 		}
 		result, steps, err := f.function.Call(arguments)
-		switch {
-		case err != nil:
-		case result.Kind() != dcop.KindFloat:
-			cost = dcop.Whole(result.Int())
-		case math.IsInf(result.Float(), 0):
-			cost, err = tables.Infinity(result.Float() < 0, r.problem.Objective)
-		default:
-			cost, err = dcop.Decimal(result.Float())
+		if err == nil {
+			cost, err = r.costOf(result)
 		}
 		if err != nil {
 			return cost, 0, f.failed(arguments, err)
 		}
 		return cost, steps, nil
 	}
+}
+
+// costOf returns the cost that a function's result stands for.
+func (r *reader) costOf(result dcop.Value) (dcop.Cost, error) {
+	switch {
+	case result.Kind() != dcop.KindFloat:
+		return dcop.Whole(result.Int()), nil
+	case math.IsInf(result.Float(), 0):
+		return tables.Infinity(result.Float() < 0, r.problem.Objective)
+	}
+	return dcop.Decimal(result.Float())
 }
 
 // failed words an error with the values that it happened on.

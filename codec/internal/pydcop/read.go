@@ -33,12 +33,14 @@ type reader struct {
 	constraints map[string]source.Place
 	places      []source.Place // one for each constraint
 
-	budget   tables.Budget
-	layout   tables.Layout
-	shared   map[tableKey]*dcop.Table
-	modules  map[string]*module
-	compiled map[*yaml.Node]compilation
-	warned   map[string]bool
+	// sumBudget is apart from budget, so that looking for sums takes nothing from the tables.
+	budget, sumBudget tables.Budget
+	doubts            []doubt
+	layout            tables.Layout
+	shared            map[tableKey]*dcop.Table
+	modules           map[string]*module
+	compiled          map[*yaml.Node]compilation
+	warned            map[string]bool
 	// texts is true for every domain's text values, and false for the other strings that functions were found to hold.
 	texts      map[string]bool
 	textChecks int
@@ -119,6 +121,9 @@ func (r *reader) read(first *source.File) error {
 		return err
 	}
 	if err := r.each("constraints", r.readConstraint); err != nil {
+		return err
+	}
+	if err := r.settleDoubts(); err != nil {
 		return err
 	}
 	for _, root := range r.roots {

@@ -111,11 +111,9 @@ func (r *reader) readCostFunctions() error {
 		}
 		name := r.problem.Variables[index].Name
 		what := fmt.Sprintf("the cost_function of %q", name)
-		scope, table, err := r.intention(what, declared.key, fields{"function": declared.costFunction}, []int{index})
-		if err != nil {
+		if err := r.intention(name+"_cost", what, declared.key, fields{"function": declared.costFunction}, []int{index}); err != nil {
 			return err
 		}
-		r.add(declared.costFunction, dcop.Constraint{Name: name + "_cost", Scope: scope, Table: table})
 	}
 	return nil
 }

@@ -91,7 +91,9 @@ func (m *machine) put(container, k, v value) {
 }
 
 func (m *machine) checkChange(v value) {
-	if v.epoch != m.now() {
+	if v.epoch != m.now() && m.tracer != nil {
+		fail("a %s is changed in a way that depends on a variable", v.kind)
+	} else if v.epoch != m.now() {
 		fail("this %s is shared by all cells, so it cannot be changed or used up", v.kind)
 	}
 }
@@ -104,7 +106,17 @@ func (m *machine) iterator(generate func(ordered bool) iter.Seq[value]) value {
 func (m *machine) inOrder(v value) iter.Seq[value] { return m.walk(v, true) }
 
 func (m *machine) walk(v value, ordered bool) iter.Seq[value] {
+	if m.tracer != nil {
+		return certain(m.walkAll(v, ordered))
+	}
+	return m.walkAll(v, ordered)
+}
+
+// walkAll also yields the optional items of a [tracer].
+func (m *machine) walkAll(v value, ordered bool) iter.Seq[value] {
 	switch {
+	case v.isSymbol():
+		return m.tracer.itemsOf(v)
 	case v.kind == iteratorKind:
 		generate := v.generate
 		m.checkChange(v)
@@ -175,6 +187,9 @@ func (m *machine) index(sequence, k value) int64 {
 }
 
 func (m *machine) item(container, k value) value {
+	if container.isSymbol() || k.isSymbol() {
+		return m.tracer.act(indexing, container, k)
+	}
 	switch container.kind {
 	case dictKind:
 		place, found := container.places[m.keyOf(k)]
@@ -205,6 +220,9 @@ func (m *machine) setItem(container, k, v value) {
 }
 
 func (m *machine) slice(sequence, start, stop, stride value) value {
+	if sequence.isSymbol() || start.isSymbol() || stop.isSymbol() || stride.isSymbol() {
+		return m.tracer.act(slicing, sequence, start, stop, stride)
+	}
 	if sequence.kind == strKind {
 		var text strings.Builder
 		for _, character := range m.slice(m.characters(sequence), start, stop, stride).items {

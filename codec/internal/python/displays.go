@@ -113,10 +113,14 @@ func (p *parser) comprehension(closing string) term {
 	c := &comprehension{element: element.evaluate}
 	for p.expect("for"); ; {
 		next := clause{assign: p.loopTarget()}
+		start := p.weight
 		if c.clauses == nil {
 			p.scope = outer // Python looks up the first source outside
 		}
 		next.items, p.scope = p.disjunction().evaluate, inner
+		if c.clauses == nil {
+			before += p.weight - start // and runs it only once
+		}
 		for p.accept("if") {
 			next.conditions = append(next.conditions, p.disjunction().evaluate)
 		}
@@ -133,12 +137,17 @@ func (p *parser) comprehension(closing string) term {
 		})
 		if closing == ")" {
 			return generator
+		} else if f.tracer != nil && kind == listKind {
+			return f.tracer.list(f.walkAll(generator, true))
 		}
 		return f.container(kind, slices.Collect(f.walk(generator, kind != setKind)))
 	}}
 }
 
 func (c *comprehension) run(f *frame, level int, items value, ordered bool, yield func(value) bool) bool {
+	if f.tracer != nil {
+		return f.tracer.comprehend(c, f, level, items, ordered, yield)
+	}
 	clause := c.clauses[level]
 	for item := range f.walk(items, ordered) {
 		f.charge(c.steps)

@@ -56,7 +56,9 @@ func (p *parser) expression() term {
 	p.expect("else")
 	yes, no := first.evaluate, p.expression().evaluate
 	return term{evaluate: func(f *frame) value {
-		if condition(f).truth() {
+		if c := condition(f); c.isSymbol() {
+			return f.tracer.either(c, func() value { return yes(f) }, func() value { return no(f) })
+		} else if c.truth() {
 			return yes(f)
 		}
 		return no(f)
@@ -72,7 +74,13 @@ func (p *parser) shortCircuit(word string, operand func() term) term {
 	for p.accept(word) {
 		left, right := result.evaluate, operand().evaluate
 		result = term{evaluate: func(f *frame) value {
-			if v := left(f); v.truth() == decisive {
+			if v := left(f); v.isSymbol() {
+				same, other := func() value { return v }, func() value { return right(f) }
+				if decisive {
+					return f.tracer.either(v, same, other)
+				}
+				return f.tracer.either(v, other, same)
+			} else if v.truth() == decisive {
 				return v
 			}
 			return right(f)
@@ -87,14 +95,23 @@ func (p *parser) negation() term {
 	}
 	defer p.nest()()
 	operand := p.negation().evaluate
-	return term{evaluate: func(f *frame) value { return boolean(!operand(f).truth()) }}
+	return term{evaluate: func(f *frame) value {
+		v := operand(f)
+		if v.isSymbol() {
+			return f.tracer.act(negate, v)
+		}
+		return boolean(!v.truth())
+	}}
+}
+
+// link is one comparison of a chain, with its right side.
+type link struct {
+	holds   comparator
+	action  *action
+	operand expression
 }
 
 func (p *parser) comparison() term {
-	type link struct {
-		holds   comparator
-		operand expression
-	}
 	first := p.binary(0)
 	var chain []link
 	for p.sees("<", ">", "==", ">=", "<=", "!=", "in", "not", "is") {
@@ -110,15 +127,18 @@ func (p *parser) comparison() term {
 		if strings.HasSuffix(symbol, "in") {
 			operand = p.once(start, operand)
 		}
-		chain = append(chain, link{comparatorOf(symbol), operand})
+		chain = append(chain, link{comparatorOf(symbol), comparisonAction(symbol), operand})
 	}
 	if chain == nil {
 		return first
 	}
 	return term{evaluate: func(f *frame) value {
 		left := first.evaluate(f)
-		for _, link := range chain {
+		for i, link := range chain {
 			right := link.operand(f)
+			if left.isSymbol() || right.isSymbol() {
+				return f.tracer.chain(f, chain[i:], left, right)
+			}
 			if !link.holds(f.machine, left, right) {
 				return boolean(false)
 			}
@@ -151,7 +171,13 @@ func (p *parser) unary() term {
 		defer p.nest()()
 		symbol := p.next().text[0]
 		operand := p.unary().evaluate
-		return term{evaluate: func(f *frame) value { return signed(symbol, operand(f)) }}
+		return term{evaluate: func(f *frame) value {
+			v := operand(f)
+			if v.isSymbol() {
+				return f.tracer.sign(symbol, v)
+			}
+			return signed(symbol, v)
+		}}
 	}
 	base := p.primary()
 	if !p.accept("**") {
@@ -256,7 +282,7 @@ func (p *parser) variable() term {
 	n := p.mention()
 	return term{evaluate: n.load, assignable: func() assigner {
 		n.scope.declare(n.text)
-		return func(f *frame, v value) { f.slots[n.slot] = v }
+		return func(f *frame, v value) { f.set(n.slot, v) }
 	}}
 }
 

@@ -37,10 +37,13 @@ func function(name string, run func(call) value) value {
 }
 
 func (m *machine) invoke(callee value, keywords []string, arguments ...value) value {
-	if callee.kind != functionKind {
+	if callee.kind != functionKind && !callee.isSymbol() {
 		fail("a %s cannot be called", callee.kind)
 	}
 	m.charge(4 + len(keywords)*len(arguments))
+	if m.tracer != nil {
+		return m.tracer.call(callee, keywords, arguments)
+	}
 	return callee.run(call{m, callee.text, arguments, keywords})
 }
 
@@ -118,10 +121,10 @@ func (p *parser) definition() statement {
 	if p.accept("->") {
 		p.discard(p.expression)
 	}
-	steps, inLoop, inFunction := p.weight-before, p.inLoop, p.inFunction
+	steps, inLoop, inFunction, reach := p.weight-before, p.inLoop, p.inFunction, p.reach
 	p.inLoop, p.inFunction = false, true
 	define := s.closure(name, p.block())
-	p.scope, p.inLoop, p.inFunction = s.scope.parent, inLoop, inFunction
+	p.scope, p.inLoop, p.inFunction, p.reach = s.scope.parent, inLoop, inFunction, reach
 	return func(f *frame) flow {
 		f.charge(steps)
 		assign(f, define(f))
@@ -135,7 +138,7 @@ func (s signature) closure(name string, body statement) expression {
 		for _, evaluate := range s.defaults {
 			defaults = append(defaults, evaluate(outer))
 		}
-		return function(name, func(c call) value {
+		defined := function(name, func(c call) value {
 			f, line := outer.child(c.machine, s.scope), c.line
 			s.bind(c, f.slots, defaults)
 			c.descend()
@@ -143,6 +146,11 @@ func (s signature) closure(name string, body statement) expression {
 			c.depth, c.line = c.depth-1, line
 			return f.result
 		})
+		defined.home = inConstraint
+		if outer.loading {
+			defined.home = inModule
+		}
+		return defined
 	}
 }
 

@@ -14,6 +14,8 @@ func (m *machine) attribute(owner value, name string) value {
 			fail("%s.%.40s is not available", owner.text, name)
 		}
 		return member
+	case symbolKind:
+		return m.tracer.member(owner, name)
 	case strKind:
 		m.charge(len(owner.text))
 		method = strMethod(owner.text, name)
@@ -25,7 +27,9 @@ func (m *machine) attribute(owner value, name string) value {
 	if method == nil {
 		fail("%s.%.40s is not available", owner.kind, name)
 	}
-	return function(name, method)
+	bound := function(name, method)
+	bound.receiver = &owner
+	return bound
 }
 
 func strMethod(text, name string) func(call) value {

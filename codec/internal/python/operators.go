@@ -189,6 +189,8 @@ func signed(symbol byte, v value) value {
 
 func (m *machine) containerOperation(o operator, a, b value) value {
 	switch {
+	case a.isSymbol() || b.isSymbol():
+		return m.tracer.operate(o, a, b)
 	case o == plus && a.kind == strKind && b.kind == strKind:
 		m.charge(len(a.text) + len(b.text))
 		return str(a.text + b.text)
@@ -215,7 +217,9 @@ func (m *machine) containerOperation(o operator, a, b value) value {
 
 // inPlace is "a op= b", which changes a list itself, for everyone who holds it.
 func (m *machine) inPlace(o operator, a, b value) value {
-	if a.kind != listKind && a.kind != setKind {
+	if a.isSymbol() {
+		return m.tracer.operateInPlace(o, a, b)
+	} else if a.kind != listKind && a.kind != setKind {
 		return m.apply(o, a, b)
 	}
 	m.checkChange(a)

@@ -11,6 +11,14 @@ type frame struct {
 	slots  []value
 	parent *frame
 	result value
+	rest   *continuation // only while tracing
+}
+
+func (f *frame) set(slot int, v value) {
+	if t := f.tracer; t != nil && t.branches > 0 {
+		t.changes = append(t.changes, change{f, slot, f.slots[slot]})
+	}
+	f.slots[slot] = v
 }
 
 func (f *frame) child(m *machine, s *scope) *frame {
@@ -68,6 +76,8 @@ type parser struct {
 	nesting int
 	// inLoop and inFunction say where break and return may stand.
 	inLoop, inFunction bool
+	// reach is how far the jumps go that were read since the innermost "if" began.
+	reach reach
 }
 
 func newParser(m *machine, code string) *parser {

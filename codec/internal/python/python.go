@@ -51,6 +51,10 @@ type machine struct {
 	// epoch differs for each call. A container from another epoch cannot change, so no cell's cost depends on another's.
 	epoch *int
 	line  int // negative in a module
+	// loading is set while a module's own code runs.
+	loading bool
+	// tracer is set while a function is read as sums.
+	tracer *tracer
 }
 
 func (m *machine) charge(steps int) {
@@ -72,12 +76,16 @@ func (m *machine) catch(err *error) {
 	switch failure := recover().(type) {
 	case nil:
 	case *Error:
-		if failure.Line == 0 {
-			failure.Line, failure.InModule = max(m.line, -m.line, 1), m.line < 0
-		}
+		m.place(failure)
 		*err = failure
 	default:
 		panic(failure)
+	}
+}
+
+func (m *machine) place(failure *Error) {
+	if failure.Line == 0 {
+		failure.Line, failure.InModule = max(m.line, -m.line, 1), m.line < 0
 	}
 }
 
@@ -88,7 +96,7 @@ type Module struct {
 
 // Load runs a module's code.
 func Load(code string) (_ *Module, err error) {
-	m := &machine{line: -1}
+	m := &machine{line: -1, loading: true}
 	defer m.catch(&err)
 	p := newParser(m, code)
 	body := p.program()
@@ -160,7 +168,11 @@ func (f *Function) Call(arguments []dcop.Value) (result dcop.Value, steps int, e
 		f.frame.slots[slot] = fromDomain(arguments[i])
 	}
 	f.body(&f.frame)
-	switch v := f.frame.result; v.kind {
+	return toResult(f.frame.result), f.machine.steps, nil
+}
+
+func toResult(v value) (result dcop.Value) {
+	switch v.kind {
 	case boolKind:
 		result = dcop.Bool(v.n != 0)
 	case intKind:
@@ -172,7 +184,7 @@ func (f *Function) Call(arguments []dcop.Value) (result dcop.Value, steps int, e
 	default:
 		fail("it gives a %s, not a number", v.kind)
 	}
-	return result, f.machine.steps, nil
+	return result
 }
 
 func fromDomain(v dcop.Value) value {

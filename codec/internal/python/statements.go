@@ -16,6 +16,9 @@ type statement func(*frame) flow
 
 func sequence(statements []statement) statement {
 	return func(f *frame) flow {
+		if f.tracer != nil {
+			return f.tracer.sequence(f, statements)
+		}
 		for _, run := range statements {
 			if ending := run(f); ending != goOn {
 				return ending
@@ -98,19 +101,26 @@ func (p *parser) statement() statement {
 func (p *parser) ifStatement() statement {
 	var conditions []expression
 	var blocks []statement
+	outer := p.reach
+	p.reach = toItsEnd
 	for more := true; more; more = p.accept("elif") {
 		conditions = append(conditions, p.charged(p.expression))
 		blocks = append(blocks, p.block())
 	}
-	otherwise := p.elseBlock()
-	return func(f *frame) flow {
-		for i, condition := range conditions {
-			if condition(f).truth() {
+	otherwise, far := p.elseBlock(), p.reach
+	p.reach = max(outer, far)
+	var from func(f *frame, first int) flow
+	from = func(f *frame, first int) flow {
+		for i := first; i < len(conditions); i++ {
+			if c := conditions[i](f); c.isSymbol() {
+				return f.tracer.fork(f, c, blocks[i], func(f *frame) flow { return from(f, i+1) }, far)
+			} else if c.truth() {
 				return blocks[i](f)
 			}
 		}
 		return otherwise(f)
 	}
+	return func(f *frame) flow { return from(f, 0) }
 }
 
 func (p *parser) elseBlock() statement {
@@ -120,12 +130,17 @@ func (p *parser) elseBlock() statement {
 	return sequence(nil)
 }
 
-func (p *parser) loopBody() (body, otherwise statement) {
-	outer := p.inLoop
-	p.inLoop = true
+// loopBody also reports whether the body has a return or a break.
+func (p *parser) loopBody() (body, otherwise statement, jumps bool) {
+	outer, before := p.inLoop, p.reach
+	p.inLoop, p.reach = true, toItsEnd
 	body = p.block()
+	jumps = p.reach == toReturn
 	p.inLoop = outer
-	return body, p.elseBlock()
+	if !jumps {
+		p.reach = before // a continue stays inside its loop
+	}
+	return body, p.elseBlock(), jumps
 }
 
 // leaves reports whether a pass that ended so leaves its loop, and how the loop then ends.
@@ -138,25 +153,37 @@ func (ending flow) leaves() (flow, bool) {
 
 func (p *parser) whileStatement() statement {
 	condition := p.charged(p.expression)
-	body, otherwise := p.loopBody()
-	return func(f *frame) flow {
+	body, otherwise, _ := p.loopBody()
+	var loop statement
+	loop = func(f *frame) flow {
+		pass := body
+		if f.tracer != nil {
+			pass = func(f *frame) flow { return f.before(body, continuation{run: loop, isLoop: true}) }
+		}
 		for condition(f).truth() {
-			if ending, leave := body(f).leaves(); leave {
+			if ending, leave := pass(f).leaves(); leave {
 				return ending
 			}
 		}
 		return otherwise(f)
 	}
+	return loop
 }
 
 func (p *parser) forStatement() statement {
 	assign := p.loopTarget()
 	items := p.charged(p.expressionList)
-	body, otherwise := p.loopBody()
+	body, otherwise, jumps := p.loopBody()
 	return func(f *frame) flow {
+		pass := body
+		if f.tracer != nil && jumps {
+			return f.tracer.jumpingLoop(f, items(f), assign, body, otherwise)
+		} else if f.tracer != nil {
+			pass = func(f *frame) flow { return f.before(body, continuation{isLoop: true}) }
+		}
 		for item := range f.inOrder(items(f)) {
 			assign(f, item)
-			if ending, leave := body(f).leaves(); leave {
+			if ending, leave := pass(f).leaves(); leave {
 				return ending
 			}
 		}
@@ -193,10 +220,13 @@ func (p *parser) simpleStatement() statement {
 	case p.accept("pass"):
 		return sequence(nil)
 	case p.inLoop && p.accept("break"):
+		p.reach = toReturn
 		return func(*frame) flow { return breakLoop }
 	case p.inLoop && p.accept("continue"):
+		p.reach = max(p.reach, toNextPass)
 		return func(*frame) flow { return continueLoop }
 	case p.inFunction && p.accept("return"):
+		p.reach = toReturn
 		result := constant(none).evaluate
 		if p.peek().kind != newlineToken && !p.sees(";") {
 			result = p.expressionList().evaluate

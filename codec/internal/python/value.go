@@ -25,11 +25,12 @@ const (
 	iteratorKind
 	functionKind
 	moduleKind
+	symbolKind // only while tracing
 )
 
 func (k kind) String() string {
 	return [...]string{"nothing", "None", "bool", "int", "float", "str", "tuple", "list", "set", "dict", "range",
-		"dict view", "generator", "function", "module"}[k]
+		"dict view", "generator", "function", "module", "value that depends on a variable"}[k]
 }
 
 // value is any Python value. Numbers need no object, and so no allocation.
@@ -49,7 +50,19 @@ type object struct {
 	generate    func(ordered bool) iter.Seq[value] // nil once it has been used
 	run         func(call) value
 	members     map[string]value
+	home        home   // of a function
+	receiver    *value // of a method
+	*symbol
 }
+
+// home says where a function was defined.
+type home uint8
+
+const (
+	builtIn home = iota
+	inModule
+	inConstraint
+)
 
 var none = value{kind: noneKind}
 
@@ -110,9 +123,10 @@ func (v value) truth() bool {
 		return v.text != ""
 	case tupleKind, listKind, setKind, dictKind, viewKind:
 		return len(v.items) > 0
-	default:
-		return true
+	case symbolKind:
+		fail("a condition that depends on a variable stands where no sum can follow it")
 	}
+	return true
 }
 
 // spelling is what Python's str gives for a simple value. For others, ok is false.

@@ -48,6 +48,11 @@ func (b *Budget) Steps(count int) error {
 	return nil
 }
 
+// Affords reports whether so many more cells and steps are within the limits.
+func (b *Budget) Affords(cells, steps int64) bool {
+	return b.cells+cells <= maxCells && b.steps+steps <= maxSteps
+}
+
 // Price returns the cost of a combination, given as one index into each domain, and the steps that it took.
 type Price func(indices []int) (cost dcop.Cost, steps int, err error)
 
