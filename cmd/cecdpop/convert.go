@@ -23,7 +23,8 @@ func newConvertCommand() *cobra.Command {
 		Use:   "convert IN... OUT",
 		Short: "Write a problem in another format, with the same optimum",
 		Long: `Convert writes a problem as pyDcop YAML (.yaml), XCSP 2.1 (.xml) or wcsp (.wcsp), by the name of OUT.
-Add .gz to compress it. For standard output, give - and --format. Functions become tables.
+Add .gz to compress it. For standard output, give - and --format. Functions become tables,
+but a sum stays one in YAML, and in XCSP if it is a limit on weighted values.
 
 The optimum stays the same, and warnings say what else the format cannot hold. wcsp only minimises
 whole costs from 0 up. For other problems, --rescale writes one with the same best assignments and
@@ -96,6 +97,9 @@ func convert(problem *dcop.Problem, format problemfile.Format, rescale bool, war
 	err := problemfile.Write(&text, problem, format, warn)
 	if errors.Is(err, problemfile.ErrCosts) {
 		err = fmt.Errorf("%w; --rescale keeps the best assignments and changes their total", err)
+	}
+	if errors.Is(err, problemfile.ErrSum) {
+		err = fmt.Errorf("%w; YAML holds every sum", err)
 	}
 	return text.Bytes(), err
 }

@@ -84,7 +84,7 @@ func TestXCSPErrorsNameThePlaceAndTheCause(t *testing.T) {
 		{instance(`<constriant/>`), "did you mean <constraint>?"},
 		{instance(`<variable name="z" domain="d" type="random"/>`), `stdin:4: variable "z": random variables`},
 		{instance(`<variable name="x" domain="d"/>`), "defined twice"},
-		{instance(`<domain name="e">a b</domain>`), `"a" is not a whole number`},
+		{instance(`<domain name="e">a b</domain>`), `"a" is not a number`},
 		{instance(`<constraint name="c" scope="x" reference="global:cumulative"/>`), `"global:cumulative" is not supported`},
 		{relation(`semantics="soft" defaultCots="0"`, "", "x"), `did you mean "defaultCost"?`},
 		{relation(`semantics="soft" default="0"`, "", "x"), `did you mean "defaultCost"?`},

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/cecdpop/cecdpop/codec/internal/foreign"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -31,6 +32,22 @@ func FormatOf(path string) (Format, error) {
 		return WCSP, nil
 	}
 	return "", &dcop.OptionError{Option: "path", Err: fmt.Errorf("%s: the name does not say which format to write; end it in .yaml, .xml or .wcsp", path)}
+}
+
+// nameForeign returns a reader's error, or a better one if a file is in the format of another solver.
+func nameForeign(files []*source.File, err error) error {
+	for _, file := range files {
+		format, found := foreign.Recognise(file.Text)
+		if !found {
+			continue
+		}
+		advice := ""
+		if format.ToWCSP {
+			advice = "; toulbar2 -z saves it as wcsp"
+		}
+		return source.Errorf(file.Name, "this is %s, which is not supported; the formats are pyDcop YAML, XCSP 2.1 and wcsp%s", format.Name, advice)
+	}
+	return err
 }
 
 // detect goes by content. The name only decides which reader explains a file that is in no format.

@@ -58,13 +58,14 @@ func load(paths []string, options Options) (*dcop.Problem, error) {
 		}
 		format = detect(files[i])
 		if format != YAML && len(paths) > 1 {
-			return nil, source.Errorf(files[i].Name, "this %s file is a whole problem; only pyDcop YAML can be spread over several files", format)
+			err = source.Errorf(files[i].Name, "this %s file is a whole problem; only pyDcop YAML can be spread over several files", format)
+			return nil, nameForeign(files[i:i+1], err)
 		}
 	}
 	name := files[0].Name
 	problem, err := options.read(files, format)
 	if err != nil {
-		return nil, err
+		return nil, nameForeign(files, err)
 	}
 	if err := options.finish(name, problem); err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
+	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/codec/internal/wcsp"
 	"github.com/cecdpop/cecdpop/codec/internal/xcsp"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -19,6 +20,10 @@ var ErrCosts = wcsp.ErrCosts
 
 // ErrCutoff is returned by [Write] for a problem that maximises under a cutoff, which [XCSP] cannot hold.
 var ErrCutoff = xcsp.ErrCutoff
+
+// ErrSum is wrapped by the errors of [Write] for a sum that the format cannot state and that is too large for a table.
+// [YAML] holds every sum.
+var ErrSum = tables.ErrSum
 
 // Write writes a problem so that its optimum stays the same. Warn, which may be nil, is told what else
 // the format cannot hold. If the format cannot hold the optimum, Write fails and writes nothing; see [Rescale].

@@ -31,6 +31,9 @@ func Freeze(p *dcop.Problem, format string, warn func(string)) (*dcop.Problem, e
 }
 
 func atReadings(p *dcop.Problem, constraint dcop.Constraint) (*dcop.Table, error) {
+	if sum := constraint.Table.Sum(); sum != nil {
+		return sumAtReadings(p, constraint.Scope, sum)
+	}
 	sizes := slices.Clone(constraint.Table.Sizes())
 	for i, variable := range constraint.Scope {
 		if p.Variables[variable].External {

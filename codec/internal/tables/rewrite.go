@@ -33,6 +33,9 @@ func Map(table *dcop.Table, change func(dcop.Cost) dcop.Cost) (*dcop.Table, erro
 		}
 		return change(cost)
 	}
+	if sum := table.Sum(); sum != nil {
+		return mapSum(sum, apply)
+	}
 	builder, err := dcop.NewTable(table.Sizes(), apply(table.Default()))
 	if err != nil {
 		return nil, err

@@ -27,7 +27,12 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	if err != nil {
 		return err
 	}
-	if p, err = naturalCosts(p); err != nil {
+	p, err = tables.Rewrite(p, func(c dcop.Constraint) (*dcop.Table, error) { return tables.Tabulate(c.Table) })
+	if err != nil {
+		return fmt.Errorf("wcsp cannot hold %w", err)
+	}
+	p, err = naturalCosts(p)
+	if err != nil {
 		return err
 	}
 	warnOfNames(p, warn)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -41,38 +40,74 @@ func (r *reader) readConstraint(e *element) error {
 		list = e.parameters
 	}
 	d := r.definitions[reference]
-	if len(reference) > 7 && strings.EqualFold(reference[:7], "global:") {
-		if !strings.EqualFold(strings.TrimSpace(reference[7:]), "allDifferent") {
-			return fmt.Errorf("the global constraint %q is not supported; only global:allDifferent is", reference)
-		}
+	switch global, isGlobal := e.global(); {
+	case isGlobal && global == "alldifferent":
 		return r.allDifferent(e.name(), list)
-	} else if d == nil {
+	case isGlobal && global == "weightedsum":
+		return r.weightedSum(e)
+	case isGlobal:
+		return fmt.Errorf("the global constraint %q is not supported; only global:allDifferent and global:weightedSum are", reference)
+	case d == nil:
 		return fmt.Errorf("there is no relation, predicate or function %q%s", reference, source.Hint(reference, maps.Keys(r.definitions)))
-	} else if d.tag == "relation" {
+	case d.tag == "relation":
 		list = scope
 	}
 	arguments, err := r.arguments(list, d.tag != "relation")
 	if err != nil {
 		return err
 	}
+	constraint := dcop.Constraint{Name: e.name()}
+	if d.tag != "relation" && r.isLarge(arguments) {
+		constraint.Scope, constraint.Table, err = r.sumOrTable(d, arguments)
+	} else {
+		constraint.Scope, constraint.Table, err = r.table(d, arguments)
+	}
+	r.problem.Constraints = append(r.problem.Constraints, constraint)
+	return err
+}
+
+func (r *reader) sumOrTable(d *definition, arguments []argument) (scope []int, table *dcop.Table, err error) {
+	if err := d.prepare(len(arguments)); err != nil {
+		return nil, nil, d.blame(err)
+	}
+	if key, err := r.lay(d, arguments); err == nil && r.shared[key] != nil {
+		return r.layout.Scope, r.shared[key], nil
+	}
+	scope = variablesOf(arguments)
+	table, obstacle := r.asSum(d, arguments, scope)
+	if obstacle == nil {
+		if key, err := r.lay(d, arguments); err == nil {
+			r.shared[key] = table
+		}
+		return scope, table, nil
+	}
+	scope, table, err = r.table(d, arguments)
+	if errors.Is(err, dcop.ErrLimit) {
+		err = fmt.Errorf("%w. A function of one sum, such as le(add(mul(2,a),b,c),9), needs no table, but here %w", err, obstacle)
+	}
+	return scope, table, err
+}
+
+func (r *reader) table(d *definition, arguments []argument) (scope []int, table *dcop.Table, err error) {
 	key, err := r.lay(d, arguments)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	table := r.shared[key]
-	if table == nil {
+	if r.shared[key] == nil {
 		build := r.computed
 		if d.tag == "relation" {
 			build = r.listed
 		}
-		if table, err = build(d, arguments); err != nil {
-			return fmt.Errorf("%s %q: %w", d.tag, d.name(), err)
+		table, err = build(d, arguments)
+		if err != nil {
+			return nil, nil, d.blame(err)
 		}
 		r.shared[key], d.used = table, true
 	}
-	r.problem.Constraints = append(r.problem.Constraints, dcop.Constraint{Name: e.name(), Scope: r.layout.Scope, Table: table})
-	return nil
+	return r.layout.Scope, r.shared[key], nil
 }
+
+func (d *definition) blame(err error) error { return fmt.Errorf("%s %q: %w", d.tag, d.name(), err) }
 
 // arguments reads a scope, or parameters, which may hold constants too.
 func (r *reader) arguments(list string, constants bool) ([]argument, error) {
@@ -151,9 +186,6 @@ func (r *reader) allDifferent(name, list string) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(arguments, func(a argument) bool { return a.constant.isFloat }) {
-		return errors.New("allDifferent takes variables and whole numbers")
-	}
 	if err := r.budget.Cells(pairCells * int64(len(arguments)) * int64(len(arguments)) / 2); err != nil {
 		return err
 	}
@@ -177,23 +209,25 @@ func (r *reader) different(pair ...argument) (*dcop.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	candidates := []dcop.Value{dcop.Int(pair[0].constant.whole)}
+	candidates, candidate := 1, func(int) number { return pair[0].constant }
 	if pair[0].variable >= 0 {
-		candidates = r.domainOf[pair[0].variable].values
+		d := r.domainOf[pair[0].variable]
+		candidates, candidate = len(d.values), d.written
 	}
-	for _, value := range candidates {
+	for i := range candidates {
+		value := candidate(i)
 		tuple, shared := make([]int, 0, 2), true
 		for _, a := range pair {
 			if a.variable < 0 {
-				shared = shared && a.constant.whole == value.Int()
+				shared = shared && a.constant.compare(value) == 0
 				continue
 			}
-			index, found := r.domainOf[a.variable].index(value.Int())
+			index, found := r.domainOf[a.variable].index(value)
 			tuple, shared = append(tuple, index), shared && found
 		}
 		if shared {
 			r.layout.Set(builder, tuple, dcop.Forbidden())
 		}
 	}
-	return builder.Table(), r.budget.Cells(2 * int64(len(candidates)))
+	return builder.Table(), r.budget.Cells(2 * int64(candidates))
 }

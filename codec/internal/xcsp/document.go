@@ -33,6 +33,9 @@ var attributesOf = map[string][]string{
 	"constraint":   {"name", "scope", "reference"},
 }
 
+// dialectAttributes are read too, but are often missing or wrong, so no other attribute counts as a slip for one.
+var dialectAttributes = map[string]string{"presentation": "type", "domain": "nbValues"}
+
 // knownTags are the elements of XCSP 2.1 and FRODO.
 var knownTags = strings.Fields(`instance presentation stats agents agent domains domain variables variable relations relation
 	predicates predicate functions function probabilities probability constraints constraint parameters expression functional`)
@@ -41,9 +44,23 @@ var knownTags = strings.Fields(`instance presentation stats agents agent domains
 type element struct {
 	line       int
 	attributes [4]string
+	dialect    string // see dialectAttributes
 	// text is the element's own, or that of its <functional>.
 	text, parameters string
 	textLine         int
+	comparisons      []comparisonTag
+}
+
+// comparisonTag is an element such as <le/>, which stands at a byte of the parameters.
+type comparisonTag struct {
+	tag string
+	at  int
+}
+
+// global returns the name of the global constraint that a constraint refers to, in lower case.
+func (e *element) global() (name string, isGlobal bool) {
+	name, isGlobal = strings.CutPrefix(strings.ToLower(e.attributes[2]), "global:")
+	return strings.TrimSpace(name), isGlobal
 }
 
 func (e *element) name() string { return e.attributes[0] }
@@ -62,6 +79,8 @@ type level struct {
 	tag   string
 	owner *element
 	text  []byte
+	// comparisons are those in the parameters of a weighted sum.
+	comparisons []comparisonTag
 	// foreign marks an unknown element and all that it holds.
 	foreign bool
 }
@@ -151,6 +170,9 @@ func (d *document) start(open []level, token xml.StartElement, line int) ([]leve
 		}
 	case open[len(open)-1].owner != nil && (next.tag == "parameters" || next.tag == "expression" || next.tag == "functional"):
 		next.owner = open[len(open)-1].owner
+	case open[len(open)-1].takesComparison(next.tag):
+		parameters := &open[len(open)-1]
+		parameters.comparisons = append(parameters.comparisons, comparisonTag{next.tag, len(parameters.text)})
 	case !slices.Contains(knownTags, next.tag):
 		next.foreign = true
 		return append(open, next), d.unknownElement(token.Name.Local, open[len(open)-1].tag, line)
@@ -166,6 +188,14 @@ func (d *document) start(open []level, token xml.StartElement, line int) ([]leve
 	return append(open, next), nil
 }
 
+func (l *level) takesComparison(tag string) bool {
+	if _, compares := allowedTotals[tag]; !compares || l.tag != "parameters" || l.owner == nil {
+		return false
+	}
+	name, isGlobal := l.owner.global()
+	return isGlobal && name == "weightedsum"
+}
+
 func (l *level) add(text []byte, line int) {
 	if len(l.text) == 0 && l.tag != "parameters" && l.tag != "expression" && l.owner.text == "" {
 		l.owner.textLine = line
@@ -177,7 +207,7 @@ func (l *level) close() {
 	switch {
 	case l.owner == nil || l.tag == "expression":
 	case l.tag == "parameters":
-		l.owner.parameters = string(l.text)
+		l.owner.parameters, l.owner.comparisons = string(l.text), l.comparisons
 	case l.owner.text == "":
 		l.owner.text = string(l.text)
 	}
@@ -195,6 +225,8 @@ func (d *document) define(tag string, attributes []xml.Attr, line int) (*element
 			return nil, fmt.Errorf("<%s> has the attribute %q twice", tag, name)
 		} else if at >= 0 {
 			e.attributes[at], given[at] = strings.TrimSpace(attribute.Value), true
+		} else if strings.EqualFold(name, dialectAttributes[tag]) {
+			e.dialect = strings.TrimSpace(attribute.Value)
 		} else if name != "arity" && !strings.HasPrefix(name, "nb") && !d.checked[[2]string{tag, name}] {
 			unknown = append(unknown, name)
 		}

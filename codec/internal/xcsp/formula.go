@@ -19,23 +19,60 @@ const maxFormulaDepth = 1000
 
 type expression func(parameters []number) (number, error)
 
-// formula is the body of a predicate or a function.
-type formula struct {
-	evaluate   expression
-	parameters int
-	steps      int
+// syntax is a part of a formula: a constant, a parameter, or an operator with its operands.
+type syntax struct {
+	evaluate  expression
+	parameter int // -1 unless it is one
+	operator  string
+	operands  []*syntax
+	size      int // in parts
 }
 
-// computed builds a predicate's or a function's table for the current layout.
-func (r *reader) computed(d *definition, arguments []argument) (_ *dcop.Table, err error) {
+func constant(value number) *syntax {
+	return &syntax{evaluate: func([]number) (number, error) { return value, nil }, parameter: -1, size: 1}
+}
+
+func parameter(index int) *syntax {
+	return &syntax{evaluate: func(parameters []number) (number, error) { return parameters[index], nil }, parameter: index, size: 1}
+}
+
+func operation(name string, operands []*syntax) *syntax {
+	s, evaluators := &syntax{parameter: -1, operator: name, operands: operands, size: 1}, make([]expression, len(operands))
+	for i, operand := range operands {
+		evaluators[i], s.size = operand.evaluate, s.size+operand.size
+	}
+	if name == "if" {
+		s.evaluate = choice(evaluators)
+	} else {
+		s.evaluate = operators[name].over(evaluators)
+	}
+	return s
+}
+
+// formula is the body of a predicate or a function.
+type formula struct {
+	*syntax
+	parameters int
+}
+
+// prepare compiles a predicate or a function for a use with so many arguments.
+func (d *definition) prepare(arguments int) (err error) {
 	if d.formula == nil {
 		d.formula, err = compile(d.parameters, d.text)
 		if err != nil {
-			return nil, lineError{d.textLine, err}
+			return lineError{d.textLine, err}
 		}
 	}
-	if len(arguments) != d.formula.parameters {
-		return nil, fmt.Errorf("it takes %d parameters, and is given %d", d.formula.parameters, len(arguments))
+	if arguments != d.formula.parameters {
+		return fmt.Errorf("it takes %d parameters, and is given %d", d.formula.parameters, arguments)
+	}
+	return nil
+}
+
+// computed builds a predicate's or a function's table for the current layout.
+func (r *reader) computed(d *definition, arguments []argument) (*dcop.Table, error) {
+	if err := d.prepare(len(arguments)); err != nil {
+		return nil, err
 	}
 	values, dimensions := make([]number, len(arguments)), make([]int, len(arguments))
 	for i, a := range arguments {
@@ -44,7 +81,7 @@ func (r *reader) computed(d *definition, arguments []argument) (_ *dcop.Table, e
 	return r.budget.Compute(r.layout.Sizes, func(indices []int) (cost dcop.Cost, steps int, err error) {
 		for i, dimension := range dimensions {
 			if dimension >= 0 {
-				values[i].whole = r.domainOf[arguments[i].variable].values[indices[dimension]].Int()
+				values[i] = r.domainOf[arguments[i].variable].at(indices[dimension])
 			}
 		}
 		result, err := d.formula.evaluate(values)
@@ -58,7 +95,7 @@ func (r *reader) computed(d *definition, arguments []argument) (_ *dcop.Table, e
 			}
 			err = fmt.Errorf("at %s: %w", strings.Join(at, ", "), err)
 		}
-		return cost, d.formula.steps + len(values), err
+		return cost, d.formula.size + len(values), err
 	})
 }
 
@@ -80,7 +117,6 @@ func (r *reader) costOf(d *definition, result number) (dcop.Cost, error) {
 type compiler struct {
 	rest       string
 	parameters map[string]int
-	steps      int
 }
 
 func compile(parameters, text string) (*formula, error) {
@@ -98,11 +134,11 @@ func compile(parameters, text string) (*formula, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, errors.New("it has no <expression> with a <functional> in it")
 	}
-	evaluate, err := c.expression(0)
+	body, err := c.expression(0)
 	if rest := strings.TrimSpace(c.rest); err == nil && rest != "" {
 		err = fmt.Errorf("%.40q follows the end of its expression", rest)
 	}
-	return &formula{evaluate, len(c.parameters), c.steps}, err
+	return &formula{body, len(c.parameters)}, err
 }
 
 func (c *compiler) accept(symbol string) (found bool) {
@@ -110,8 +146,7 @@ func (c *compiler) accept(symbol string) (found bool) {
 	return found
 }
 
-func (c *compiler) expression(depth int) (expression, error) {
-	c.steps++
+func (c *compiler) expression(depth int) (*syntax, error) {
 	if depth > maxFormulaDepth {
 		return nil, errkind.Errorf(dcop.ErrLimit, "its expression passes the limit of %d levels of nesting", maxFormulaDepth)
 	}
@@ -126,10 +161,10 @@ func (c *compiler) expression(depth int) (expression, error) {
 		return c.operation(word, depth)
 	}
 	if index, found := c.parameters[word]; found {
-		return func(parameters []number) (number, error) { return parameters[index], nil }, nil
+		return parameter(index), nil
 	}
-	if constant, isNumber := parseNumber(word); isNumber {
-		return func([]number) (number, error) { return constant, nil }, nil
+	if value, isNumber := parseNumber(word); isNumber {
+		return constant(value), nil
 	}
 	if word == "" {
 		return nil, fmt.Errorf("a value is missing before %.20q", c.rest)
@@ -137,13 +172,13 @@ func (c *compiler) expression(depth int) (expression, error) {
 	return nil, fmt.Errorf("%.40q is not one of its parameters%s", word, source.Hint(word, maps.Keys(c.parameters)))
 }
 
-func (c *compiler) operation(written string, depth int) (expression, error) {
+func (c *compiler) operation(written string, depth int) (*syntax, error) {
 	name := strings.ToLower(written)
 	op, known := operators[name]
 	if !known {
 		return nil, fmt.Errorf("there is no operator %.40q%s", written, source.Hint(name, maps.Keys(operators)))
 	}
-	var operands []expression
+	var operands []*syntax
 	for more := true; more; more = c.accept(",") {
 		operand, err := c.expression(depth + 1)
 		if err != nil {
@@ -157,8 +192,5 @@ func (c *compiler) operation(written string, depth int) (expression, error) {
 	if len(operands) < op.operands || len(operands) > op.operands && !op.chains {
 		return nil, fmt.Errorf("%s takes %d operands, not %d", name, op.operands, len(operands))
 	}
-	if name == "if" {
-		return choice(operands), nil
-	}
-	return op.over(operands), nil
+	return operation(name, operands), nil
 }

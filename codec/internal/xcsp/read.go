@@ -6,13 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"strconv"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
-	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 type reader struct {
@@ -24,6 +22,8 @@ type reader struct {
 	definitions map[string]*definition
 	// longestName is the most words in a variable's name.
 	longestName int
+	// kind is the presentation's type, in lower case.
+	kind string
 
 	budget tables.Budget
 	layout tables.Layout
@@ -98,7 +98,7 @@ func (r *reader) explain(tag string, e *element, err error) error {
 }
 
 func (r *reader) readPresentation(e *element) error {
-	r.problem.Name = e.name()
+	r.problem.Name, r.kind = e.name(), strings.ToLower(e.dialect)
 	if r.problem.Name == "?" {
 		r.problem.Name = ""
 	}
@@ -160,61 +160,10 @@ func (r *reader) readTotals(e *element) error {
 		return fmt.Errorf("initialCost: %w", err)
 	}
 	if initial != (dcop.Cost{}) {
+		if r.kind != "wcsp" {
+			r.file.Line(e.line).Warnf("initialCost is added to the total, as XCSP specifies; DCOPSolver ignores it, so its totals differ by %s", initial)
+		}
 		r.problem.Constraints = append(r.problem.Constraints, dcop.Constraint{Name: "initialCost", Table: tables.Constant(initial)})
 	}
-	return nil
-}
-
-type domain struct {
-	number int
-	values []dcop.Value
-	// indices is nil if the values count up by one.
-	indices map[int64]int
-}
-
-func (d *domain) index(value int64) (index int, found bool) {
-	if d.indices != nil {
-		index, found = d.indices[value]
-		return index, found
-	}
-	first := d.values[0].Int()
-	return int(value - first), value >= first && uint64(value-first) < uint64(len(d.values))
-}
-
-func (r *reader) readDomain(e *element) error {
-	if r.domains[e.name()] != nil {
-		return errors.New("it is defined twice")
-	}
-	d := &domain{number: len(r.domains), indices: map[int64]int{}}
-	text := strings.Join(strings.Fields(e.text), " ")
-	for word := range strings.FieldsSeq(strings.ReplaceAll(strings.ReplaceAll(text, " ..", ".."), ".. ", "..")) {
-		before, after, isRange := strings.Cut(word, "..")
-		if !isRange {
-			after = before
-		}
-		first, firstErr := strconv.ParseInt(before, 10, 64)
-		last, lastErr := strconv.ParseInt(after, 10, 64)
-		if firstErr != nil || lastErr != nil || last < first {
-			return fmt.Errorf("%.40q is not a whole number, or a range such as 1..5", word)
-		}
-		if uint64(last-first) >= uint64(dcop.MaxDomain-len(d.values)) {
-			return errkind.Errorf(dcop.ErrLimit, "it passes the limit of %d values", dcop.MaxDomain)
-		}
-		if err := r.budget.Values(int(last-first) + 1); err != nil {
-			return err
-		}
-		for i := range last - first + 1 {
-			if _, repeated := d.indices[first+i]; !repeated {
-				d.indices[first+i], d.values = len(d.values), append(d.values, dcop.Int(first+i))
-			}
-		}
-	}
-	if len(d.values) == 0 {
-		return errors.New("it has no values")
-	}
-	if tables.IsRange(d.values) {
-		d.indices = nil
-	}
-	r.domains[e.name()] = d
 	return nil
 }

@@ -3,18 +3,19 @@ package xcsp
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 // listed builds a relation's table for the current layout.
 func (r *reader) listed(d *definition, arguments []argument) (*dcop.Table, error) {
-	fallback, cost, soft, err := r.semantics(d)
+	fallback, cost, soft, err := r.semantics(d, len(arguments))
 	if err != nil {
 		return nil, lineError{d.line, err}
 	}
@@ -32,7 +33,7 @@ func (r *reader) listed(d *definition, arguments []argument) (*dcop.Table, error
 	for written := range strings.SplitSeq(d.text, "|") {
 		values, inside := written, false
 		if price, rest, found := strings.Cut(written, ":"); found && soft {
-			cost, err = tables.ParseCost(strings.TrimSpace(price), r.problem.Objective)
+			cost, err = r.price(strings.TrimSpace(price), len(arguments))
 			values, priced = rest, true
 		} else if found {
 			err = errors.New(`a tuple has a cost, so the semantics must be "soft"`)
@@ -58,8 +59,17 @@ func (r *reader) listed(d *definition, arguments []argument) (*dcop.Table, error
 }
 
 // semantics returns the cost of the cells that a relation leaves out and, unless it is soft, of those that it lists.
-func (r *reader) semantics(d *definition) (fallback, listed dcop.Cost, soft bool, err error) {
-	switch semantics, written := strings.ToLower(d.attributes[1]), d.attributes[2]; {
+func (r *reader) semantics(d *definition, arity int) (fallback, listed dcop.Cost, soft bool, err error) {
+	semantics, written := strings.ToLower(d.attributes[1]), d.attributes[2]
+	if semantics == "" && (written != "" || strings.Contains(d.text, ":")) {
+		semantics = "soft" // as DCOPSolver reads it
+	}
+	if r.kind == "discsp" && semantics != "soft" {
+		r.warnOnce("DisCSP", d.line, `conflicts are forbidden, as XCSP specifies; under type="DisCSP", DCOPSolver charges 1 for each instead, and so has an answer where none may be found here`)
+	}
+	switch {
+	case semantics == "":
+		return fallback, listed, false, errors.New("it has no semantics, and no costs; say whether its tuples are supports or conflicts")
 	case semantics == "supports":
 		return dcop.Forbidden(), dcop.Cost{}, false, nil
 	case semantics == "conflicts":
@@ -70,20 +80,50 @@ func (r *reader) semantics(d *definition) (fallback, listed dcop.Cost, soft bool
 	case written == "":
 		return dcop.Forbidden(), listed, true, nil
 	default:
-		if fallback, err = tables.ParseCost(written, r.problem.Objective); err != nil {
+		fallback, err = r.price(written, arity)
+		if err != nil {
 			err = fmt.Errorf("defaultCost: %w", err)
 		}
 		return fallback, listed, true, err
 	}
 }
 
+// price reads a tuple's cost. In an asymmetric problem each variable's agent may have its own, and all of them count.
+func (r *reader) price(written string, arity int) (total dcop.Cost, err error) {
+	total, err = tables.ParseCost(written, r.problem.Objective)
+	if err == nil {
+		return total, nil
+	}
+	shares := strings.Fields(written)
+	switch {
+	case len(shares) < 2, r.kind != "adcop" && len(shares) != arity:
+		return total, err
+	case r.kind != "adcop":
+		return total, fmt.Errorf(`%w; a cost for each agent needs <presentation type="ADCOP">`, err)
+	case len(shares) != arity:
+		return total, fmt.Errorf("%.60q is %d costs, but the scope has %d variables", written, len(shares), arity)
+	}
+	total = dcop.Cost{}
+	for _, share := range shares {
+		cost, err := tables.ParseCost(share, r.problem.Objective)
+		if err != nil {
+			return total, err
+		}
+		if sum := total.Float() + cost.Float(); math.Abs(sum) > dcop.MaxTotal && !math.IsInf(sum, 0) {
+			return total, errkind.Errorf(dcop.ErrLimit, "the costs %.60q add up to more than 2^60 (1.15e18)", written)
+		}
+		total = total.Add(cost)
+	}
+	return total, nil
+}
+
 // lookUp turns a tuple's values into indices, and reports whether all are inside their domains.
 func (r *reader) lookUp(tuple []int, arguments []argument, values string) (inside bool, err error) {
 	inside, count := true, 0
 	for word := range strings.FieldsSeq(values) {
-		value, err := strconv.ParseInt(word, 10, 64)
-		if err != nil {
-			return false, fmt.Errorf("the value %.40q is not a whole number", word)
+		value, isNumber := parseValue(word)
+		if !isNumber {
+			return false, fmt.Errorf("the value %.40q is not a number", word)
 		}
 		if count < len(tuple) {
 			index, found := r.domainOf[arguments[count].variable].index(value)

@@ -20,13 +20,16 @@ type writer struct {
 	warn     func(string)
 	names    []string // of the variables
 	domainOf []int
-	words    [][]string // each domain's values
+	values   [][]dcop.Value // of each domain, as they are written
+	words    [][]string     // the same as text
+	// weightedSums has, by a constraint's index, the parameters of the global constraints that take its place.
+	weightedSums map[int][]string
 }
 
-// ErrCutoff is returned by [Write] for the one problem that the format cannot hold.
+// ErrCutoff is returned by [Write] for a cutoff that the format cannot hold.
 var ErrCutoff = errors.New("XCSP cannot hold a cutoff for a problem that maximises")
 
-// Write appends p as XCSP 2.1 in FRODO's dialect, with every constraint as a soft relation.
+// Write appends p as XCSP 2.1 in FRODO's dialect, with each constraint as a soft relation or as weighted sums.
 func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	p, err := tables.Freeze(p, "XCSP", warn)
 	if err != nil {
@@ -51,15 +54,20 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	w.agents()
 	w.domains()
 	w.variables()
+	if err := w.planSums(); err != nil {
+		return err
+	}
 	w.constraints(w.relations(), totals)
 	out.WriteString("</instance>\n")
 	return nil
 }
 
-func quote(text string) string {
+func quote(text string) string { return `"` + escape(text) + `"` }
+
+func escape(text string) string {
 	var escaped strings.Builder
 	_ = xml.EscapeText(&escaped, []byte(text)) // a Builder never fails
-	return `"` + escaped.String() + `"`
+	return escaped.String()
 }
 
 func (w *writer) agents() {
@@ -89,7 +97,7 @@ func (w *writer) domains() {
 			text = words[0] + ".." + words[len(words)-1]
 		}
 		fmt.Fprintf(w.out, "    <domain name=\"d%d\" nbValues=\"%d\">%s</domain>\n", number+1, len(domain), text)
-		w.words = append(w.words, words)
+		w.values, w.words = append(w.values, domain), append(w.words, words)
 	}
 	w.out.WriteString("  </domains>\n")
 	if numbered {
@@ -117,11 +125,15 @@ func (w *writer) variables() {
 	w.out.WriteString("  </variables>\n")
 }
 
-// relations returns the number of each constraint's relation.
+// relations returns the number of each constraint's relation, or 0 if it needs none.
 func (w *writer) relations() (references []int) {
 	numbers := map[tables.Use]int{}
 	var distinct []dcop.Constraint
-	for _, constraint := range w.problem.Constraints {
+	for i, constraint := range w.problem.Constraints {
+		if w.weightedSums[i] != nil {
+			references = append(references, 0)
+			continue
+		}
 		use := tables.UseOf(constraint, w.domainOf)
 		if numbers[use] == 0 {
 			distinct = append(distinct, constraint)
@@ -161,15 +173,27 @@ func (w *writer) relation(number int, constraint dcop.Constraint) {
 }
 
 func (w *writer) constraints(references []int, totals string) {
-	fmt.Fprintf(w.out, "  <constraints nbConstraints=\"%d\"%s>\n", len(references), totals)
+	count := len(references)
+	for _, sums := range w.weightedSums {
+		count += len(sums) - 1
+	}
+	fmt.Fprintf(w.out, "  <constraints nbConstraints=\"%d\"%s>\n", count, totals)
 	taken := tables.Names{}
 	for i, constraint := range w.problem.Constraints {
 		scope := make([]string, len(constraint.Scope))
 		for j, variable := range constraint.Scope {
 			scope[j] = w.names[variable]
 		}
-		fmt.Fprintf(w.out, "    <constraint name=%s arity=\"%d\" scope=%s reference=\"r%d\"/>\n",
-			quote(taken.Unique(cmp.Or(constraint.Name, "c"+strconv.Itoa(i)))), len(scope), quote(strings.Join(scope, " ")), references[i])
+		start := func() string {
+			name := taken.Unique(cmp.Or(constraint.Name, "c"+strconv.Itoa(i)))
+			return fmt.Sprintf(`<constraint name=%s arity="%d" scope=%s`, quote(name), len(scope), quote(strings.Join(scope, " ")))
+		}
+		for _, parameters := range w.weightedSums[i] {
+			fmt.Fprintf(w.out, "    %s reference=\"global:weightedSum\">\n      <parameters>%s</parameters>\n    </constraint>\n", start(), parameters)
+		}
+		if references[i] > 0 {
+			fmt.Fprintf(w.out, "    %s reference=\"r%d\"/>\n", start(), references[i])
+		}
 	}
 	w.out.WriteString("  </constraints>\n")
 }
