@@ -18,7 +18,7 @@ func Plan(ctx context.Context, problem *dcop.Problem, options Options) (*Trace, 
 	if err != nil {
 		return nil, err
 	}
-	nodes, err := host.Plan(ctx, problem, resolved.Algorithm, resolved.Root, resolved.MaxMemory)
+	nodes, err := host.Plan(ctx, problem.Whole(), resolved.Algorithm, resolved.Root, resolved.MaxMemory)
 	if err != nil {
 		return nil, err
 	}

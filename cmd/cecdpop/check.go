@@ -69,6 +69,7 @@ type problemSummary struct {
 	MaxDomain       int             `json:"max_domain"`
 	Constraints     int             `json:"constraints"`
 	HardConstraints int             `json:"hard_constraints"`
+	Sums            int             `json:"sums,omitempty"`
 	MaxArity        int             `json:"max_arity"`
 	Components      int             `json:"components"`
 	Cutoff          *dcop.Cost      `json:"cutoff,omitempty"`
@@ -99,6 +100,9 @@ func summarise(problem *dcop.Problem) problemSummary {
 		if hard[constraint.Table] {
 			summary.HardConstraints++
 		}
+		if constraint.Table.Sum() != nil {
+			summary.Sums++
+		}
 		summary.MaxArity = max(summary.MaxArity, len(constraint.Scope))
 	}
 	return summary
@@ -124,6 +128,9 @@ func (s problemSummary) text(path string) string {
 		display.Counted(s.MaxDomain, "value"), display.Counted(s.Agents, "agent"), display.Counted(s.Components, "connected component"))
 	fmt.Fprintf(&text, "  %s over up to %s, %s with forbidden cells\n", display.Counted(s.Constraints, "constraint"),
 		display.Counted(s.MaxArity, "variable"), display.Count(s.HardConstraints))
+	if s.Sums > 0 {
+		fmt.Fprintf(&text, "  %s among them, kept without a table\n", display.Counted(s.Sums, "sum"))
+	}
 	if s.Cutoff != nil {
 		fmt.Fprintf(&text, "  a total of %s or worse is forbidden\n", s.Cutoff)
 	}

@@ -72,6 +72,9 @@ func renderParts(problem *dcop.Problem, directory string) ([]partFile, error) {
 	if len(agents) == 0 {
 		return nil, errors.New("the problem has no variable to decide, so it has no agents")
 	}
+	if err := checkCopiedTerms(problem); err != nil {
+		return nil, err
+	}
 	parts, names := problem.Split(func(agent string) string { return agent }), partFileNames(agents)
 	files := make([]partFile, len(agents))
 	for i, agent := range agents {
@@ -82,6 +85,27 @@ func renderParts(problem *dcop.Problem, directory string) ([]partFile, error) {
 		files[i] = partFile{filepath.Join(directory, names[i]), text.Bytes()}
 	}
 	return files, nil
+}
+
+// checkCopiedTerms refuses sums whose parts would fill the memory: each of a sum's agents gets all its terms.
+func checkCopiedTerms(problem *dcop.Problem) error {
+	const mostCopies = 1 << 24
+	copies := int64(0)
+	for _, constraint := range problem.Constraints {
+		if constraint.Table.Sum() == nil {
+			continue
+		}
+		owners := map[string]bool{}
+		for _, variable := range constraint.Scope {
+			owners[problem.Variables[variable].Owner()] = true
+		}
+		copies += int64(len(owners)) * int64(len(constraint.Scope))
+		if copies > mostCopies {
+			return fmt.Errorf("each agent of a sum gets all its terms, and with constraint %q the parts pass the limit of %s terms in all; "+
+				"give the variables to fewer agents with --distribution", constraint.Name, display.Count(mostCopies))
+		}
+	}
+	return nil
 }
 
 // writeParts writes nothing if it would have to overwrite anything without leave.

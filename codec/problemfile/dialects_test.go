@@ -112,7 +112,7 @@ var wcspDialects = []dialect{
 }
 
 func TestDialects(t *testing.T) {
-	for format, dialects := range map[string][]dialect{"yaml": yamlDialects, "xcsp": xcspDialects, "wcsp": wcspDialects} {
+	for format, dialects := range map[string][]dialect{"yaml": yamlDialects, "xcsp": xcspDialects, "xcsp forms": xcspForms, "wcsp": wcspDialects} {
 		for _, d := range dialects {
 			t.Run(format+"/"+d.name, func(t *testing.T) {
 				problem := mustLoad(t, d.text)

@@ -1,6 +1,7 @@
 package problemfile_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -9,7 +10,11 @@ import (
 
 func FuzzYAML(f *testing.F) { fuzzFormat(f, yamlDialects, example(f, "coloring.yaml"), partSample(f)) }
 
-func FuzzXCSP(f *testing.F) { fuzzFormat(f, xcspDialects) }
+func FuzzXCSP(f *testing.F) {
+	sum := "add(" + list(30, "p%d", ",") + ")"
+	fuzzFormat(f, slices.Concat(xcspDialects, xcspForms), wideWeightedSum(5),
+		wideFormula(30, "0 1", "function", "if(gt("+sum+",9),mul(2,abs(sub(3,"+sum+"))),0)"))
+}
 
 func FuzzWCSP(f *testing.F) { fuzzFormat(f, wcspDialects, example(f, "depots.wcsp")) }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/device/rendezvous"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -33,7 +34,9 @@ func linksOf(part *dcop.Part) (links []rendezvous.Link) {
 		}
 	}
 	for _, constraint := range part.Problem.Constraints {
-		join(constraint.Scope)
+		for _, group := range model.Contacts(part.Problem.Variables, constraint) {
+			join(group)
+		}
 	}
 	for _, tie := range part.Ties {
 		join(tie[:])
@@ -73,7 +76,7 @@ func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Ass
 		}
 		values[variable.Name] = variable.Domain[variable.Reading]
 	}
-	return &dcop.Part{Agents: part.Agents, Problem: &problem, Ties: part.Ties}, values, nil
+	return &dcop.Part{Agents: part.Agents, Problem: &problem, Ties: part.Ties, Sums: part.Sums}, values, nil
 }
 
 // digest changes with anything that could make this process's result wrong. A gap or a start cannot.
@@ -86,6 +89,10 @@ func digest(config host.Config) []byte {
 	}
 	for _, constraint := range problem.Constraints {
 		hash.Write(fmt.Appendf(entry[:0], "%v %s\n", constraint.Scope, constraint.Table.Default()))
+		if sum := constraint.Table.Sum(); sum != nil {
+			hash.Write(fmt.Appendf(entry[:0], "%q %v %v\n", config.Part.Sums, sum.Terms, sum.Steps))
+			continue
+		}
 		for cell, cost := range constraint.Table.Listed() {
 			entry = append(binary.AppendVarint(entry[:0], cell), cost.String()...)
 			hash.Write(append(entry, '\n'))

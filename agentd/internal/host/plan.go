@@ -11,8 +11,8 @@ import (
 )
 
 // Plan runs the nodes of a whole problem up to the UTIL phase, with no bus, and returns their places in the tree.
-func Plan(ctx context.Context, problem *dcop.Problem, algorithm, root string, maxMemory int64) ([]node.Trace, error) {
-	group, err := node.NewGroup(ctx, problem.Whole(), node.Settings{
+func Plan(ctx context.Context, whole *dcop.Part, algorithm, root string, maxMemory int64) ([]node.Trace, error) {
+	group, err := node.NewGroup(ctx, whole, node.Settings{
 		Algorithm: algorithm, Root: root, Memory: memory.NewPool(maxMemory).Open(0), PlanOnly: true,
 	})
 	if err != nil {

@@ -35,9 +35,9 @@ var signatures = sync.OnceValue(func() []signature {
 	re := regexp.MustCompile
 	return []signature{
 		{Format{"toulbar2's CFN format", true}, "#", re(`^[{\[]\s*"?problem"?\s*:?\s*[{\[]`), "mustbe"},
-		{Format{"toulbar2's CFN format", true}, "#", re(`^\{`), `"mustbe"`},
+		{Format{"toulbar2's CFN format", true}, "#", re(`^\{`), `"mustbe":`},
 		{Format{"toulbar2's CFN format", true}, "#", re(`^\{\s*"?problem"?\s*:?\s*\{`), "functions"},
-		{Format{"a graphical model in the UAI format", true}, "#", re(`(?i)^(markov|bayes)([ \t]*(\n|#|$)|(\s+\d+){5})`), ""},
+		{Format{"a graphical model in the UAI format", true}, "#", re(`(?i)^(markov|bayes)([ \t]*(\n|#|$)|([ \t]+\d+){5})`), ""},
 		{Format{"weighted MaxSAT in the WCNF format", true}, "c", re(`(?i)^p\s+wcnf\b`), ""},
 		{Format{"weighted MaxSAT in the WCNF format", true}, "c", re(`^` + clause + `(\s*(c.*\n\s*)*` + clause + `|\s*$)`), ""},
 		{Format{"SAT in the DIMACS CNF format", true}, "c", re(`(?i)^p\s+cnf\b`), ""},

@@ -167,8 +167,11 @@ func (c *recogniser) rebuild(s *syntax) (*syntax, error) {
 		return constant(value), err
 	case compares && c.dependsOn[s.operands[0]] != onMore && c.dependsOn[s.operands[1]] != onMore:
 		difference, limit, err := c.matchTotal(operation("sub", s.operands))
+		if err != nil {
+			return nil, err
+		}
 		c.limits = append(c.limits, limit)
-		return operation(s.operator, []*syntax{difference, constant(number{})}), err
+		return operation(s.operator, []*syntax{difference, constant(number{})}), nil
 	case on != onMore:
 		c.priced = true
 		sum, _, err := c.matchTotal(s)

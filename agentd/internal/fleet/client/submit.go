@@ -74,18 +74,21 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()),
 		},
 	}
+	problem = withHints(problem, options.Options)
+	whole := problem.Whole()
 	var directory shard.Directory
 	var err error
 	if record.Spec.WithDevices() {
+		whole.Problem = problem // its worker arranges the sums, and must begin where the devices' parts did
 		directory, record.Shards = shard.Directory{problem.Agents()}, []shard.Weight{{Agents: record.Spec.Agents}}
 	} else {
-		directory, record.Shards, err = placeAgents(ctx, problem, options.Options)
+		directory, record.Shards, err = placeAgents(ctx, whole, options.Options)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
 	blobs, digest := map[string][]byte{runstore.DirectoryBlob: directory.Encode()}, sha256.New()
-	for i, stored := range shard.Split(withHints(problem, options.Options), directory) {
+	for i, stored := range shard.Split(whole, directory) {
 		blobs[runstore.ShardBlob(i)] = stored
 		digest.Write(stored)
 	}
@@ -105,9 +108,9 @@ func withHints(problem *dcop.Problem, options solve.Options) *dcop.Problem {
 }
 
 // placeAgents cuts the tree that the agents will find. If they will find none, any even cut serves.
-func placeAgents(ctx context.Context, problem *dcop.Problem, options solve.Options) (shard.Directory, []shard.Weight, error) {
+func placeAgents(ctx context.Context, whole *dcop.Part, options solve.Options) (shard.Directory, []shard.Weight, error) {
 	var nodes []shard.Node
-	switch planned, err := plan(ctx, problem, options); {
+	switch planned, err := plan(ctx, whole, options); {
 	case ctx.Err() != nil:
 		return nil, nil, context.Cause(ctx)
 	case err == nil:
@@ -115,7 +118,7 @@ func placeAgents(ctx context.Context, problem *dcop.Problem, options solve.Optio
 			nodes = append(nodes, shard.Node{Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Cells: n.Cells, Bytes: n.Bytes, Values: n.Values})
 		}
 	default:
-		for _, variable := range problem.Variables {
+		for _, variable := range withoutTree(whole) {
 			if !variable.External {
 				nodes = append(nodes, shard.Node{Variable: variable.Name, Agent: variable.Owner()})
 			}

@@ -15,6 +15,7 @@ var errMalformed = errors.New("a stored part is malformed")
 // decoder reads what encoder wrote. After its first error it reads only zeros.
 type decoder struct {
 	rest    []byte
+	format  int
 	err     error
 	domains [][]dcop.Value
 	tables  []*dcop.Table
@@ -22,8 +23,9 @@ type decoder struct {
 
 func newDecoder(stored []byte) *decoder {
 	d := &decoder{rest: stored}
-	if found := d.number(); found != format {
-		d.fail(fmt.Errorf("a stored part has format %d, and this program reads format %d", found, format))
+	d.format = d.number()
+	if d.format != format && d.format != sumsFormat {
+		d.fail(fmt.Errorf("a stored part has format %d, and this program reads formats %d and %d", d.format, format, sumsFormat))
 	}
 	return d
 }
@@ -43,6 +45,9 @@ func DecodeDirectory(stored []byte) (Directory, error) {
 func (m *Merger) decode(stored []byte) error {
 	d := newDecoder(stored)
 	m.problem.Name, m.problem.Objective = d.text(), dcop.Objective(d.text())
+	if d.format == sumsFormat {
+		m.sums = dcop.SumMethod(d.text())
+	}
 	for range d.count() {
 		_, cutoff := d.cell()
 		m.problem.Cutoff = &cutoff
@@ -174,6 +179,46 @@ func (d *decoder) domain() []dcop.Value {
 }
 
 func (d *decoder) table() *dcop.Table {
+	kind := kindCells
+	if d.format == sumsFormat {
+		kind = d.number()
+	}
+	switch kind {
+	case kindCells:
+		return d.cells()
+	case kindSum:
+		return d.sum()
+	}
+	d.fail(errMalformed)
+	return nil
+}
+
+func (d *decoder) sum() *dcop.Table {
+	sum := dcop.Sum{Terms: make([][]int64, d.count())}
+	for i := range sum.Terms {
+		sum.Terms[i] = make([]int64, d.count())
+		for value := range sum.Terms[i] {
+			sum.Terms[i][value] = d.signed()
+		}
+		if len(sum.Terms[i]) == 0 {
+			d.fail(errMalformed)
+			return nil
+		}
+	}
+	from, _ := sum.Range()
+	for range d.count() {
+		skipped, cost := d.cell()
+		from += int64(skipped)
+		sum.Steps = append(sum.Steps, dcop.Step{From: from, Cost: cost})
+	}
+	table, err := dcop.NewSumTable(sum)
+	if err != nil {
+		d.fail(errMalformed)
+	}
+	return table
+}
+
+func (d *decoder) cells() *dcop.Table {
 	sizes := d.list()
 	_, fallback := d.cell()
 	builder, err := dcop.NewTable(sizes, fallback)

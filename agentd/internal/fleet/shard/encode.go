@@ -21,7 +21,21 @@ import (
 // A domain or table is its number among those of the shard, followed by its contents if it is new.
 // The value of an external variable is the index of its reading. That of an own variable is 0, or the index of its
 // initial value plus 1, which a reader is free to ignore.
-const format = 1
+//
+// All shards of a problem with a sum have format 2. There the method for sums follows the objective, and a table
+// begins with its kind:
+//
+//	sum:        [[amount]], [cell], where a cell skips the totals since the last step, and the first starts at the lowest
+const (
+	format     = 1
+	sumsFormat = 2
+)
+
+// The kinds of table.
+const (
+	kindCells = iota
+	kindSum
+)
 
 // The roles of a variable.
 const (
@@ -40,6 +54,7 @@ const (
 
 type encoder struct {
 	out     []byte
+	format  int
 	domains map[domainIdentity]int
 	tables  map[*dcop.Table]int
 }
@@ -60,10 +75,22 @@ func (d Directory) Encode() []byte {
 	return e.out
 }
 
-func encode(problem *dcop.Problem, shard contents) []byte {
-	e := encoder{domains: map[domainIdentity]int{}, tables: map[*dcop.Table]int{}}
-	e.numbers(format)
+// HasSums reports whether a problem's shards need the format that holds sums.
+func HasSums(problem *dcop.Problem) bool {
+	return slices.ContainsFunc(problem.Constraints, func(c dcop.Constraint) bool { return c.Table.Sum() != nil })
+}
+
+func encode(whole *dcop.Part, shard contents) []byte {
+	problem := whole.Problem
+	e := encoder{format: format, domains: map[domainIdentity]int{}, tables: map[*dcop.Table]int{}}
+	if HasSums(problem) {
+		e.format = sumsFormat
+	}
+	e.numbers(e.format)
 	e.texts(problem.Name, string(problem.Objective))
+	if e.format == sumsFormat {
+		e.texts(string(whole.Sums))
+	}
 	if problem.Cutoff == nil {
 		e.numbers(0)
 	} else {
@@ -152,6 +179,14 @@ func (e *encoder) table(table *dcop.Table) {
 	if !refer(e, e.tables, table) {
 		return
 	}
+	if sum := table.Sum(); sum != nil {
+		e.numbers(kindSum)
+		e.sum(sum)
+		return
+	}
+	if e.format == sumsFormat {
+		e.numbers(kindCells)
+	}
 	e.list(table.Sizes())
 	e.cell(0, table.Default())
 	count, next := 0, int64(0)
@@ -162,6 +197,22 @@ func (e *encoder) table(table *dcop.Table) {
 	for cell, cost := range table.Listed() {
 		e.cell(uint64(cell-next), cost)
 		next = cell + 1
+	}
+}
+
+func (e *encoder) sum(sum *dcop.Sum) {
+	e.numbers(len(sum.Terms))
+	for _, amounts := range sum.Terms {
+		e.numbers(len(amounts))
+		for _, amount := range amounts {
+			e.out = binary.AppendVarint(e.out, amount)
+		}
+	}
+	e.numbers(len(sum.Steps))
+	last := sum.Steps[0].From
+	for _, step := range sum.Steps {
+		e.cell(uint64(step.From-last), step.Cost)
+		last = step.From
 	}
 }
 

@@ -39,6 +39,18 @@ func randomProblem(t *testing.T, random *rand.Rand) *dcop.Problem {
 		constraint := dcop.Constraint{Name: fmt.Sprint("c", i), Scope: scope, Table: builder.Table()}
 		problem.Constraints = append(problem.Constraints, slices.Repeat([]dcop.Constraint{constraint}, 1+random.IntN(2))...)
 	}
+	for i := range random.IntN(3) {
+		scope := random.Perm(len(problem.Variables))[random.IntN(3):]
+		sum := dcop.Sum{Steps: []dcop.Step{{From: -9, Cost: costs[random.IntN(4)]}, {From: -1, Cost: costs[random.IntN(4)]}, {From: 4, Cost: costs[random.IntN(4)]}}}
+		for range scope {
+			sum.Terms = append(sum.Terms, []int64{random.Int64N(9) - 4, 0, random.Int64N(3)})
+		}
+		table, err := dcop.NewSumTable(sum)
+		if err != nil {
+			t.Fatal(err)
+		}
+		problem.Constraints = append(problem.Constraints, dcop.Constraint{Name: fmt.Sprint("s", i), Scope: scope, Table: table})
+	}
 	return problem
 }
 
@@ -69,7 +81,11 @@ func describe(part *dcop.Part) string {
 		for _, index := range constraint.Scope {
 			line += " " + describeVariable(problem.Variables[index])
 		}
-		lines = append(lines, fmt.Sprint(line, " ", constraint.Table.Default(), " ", maps.Collect(constraint.Table.Listed())))
+		if sum := constraint.Table.Sum(); sum != nil {
+			lines = append(lines, fmt.Sprintf("%s %v as %q", line, *sum, part.Sums))
+		} else {
+			lines = append(lines, fmt.Sprint(line, " ", constraint.Table.Default(), " ", maps.Collect(constraint.Table.Listed())))
+		}
 	}
 	return strings.Join(lines, "\n")
 }
@@ -104,7 +120,7 @@ func TestMergedShardsAreExactlyTheAgentsPart(t *testing.T) {
 		}
 		first := random.IntN(len(directory))
 		end := first + 1 + random.IntN(len(directory)-first)
-		got, err := merge(Split(problem, directory)[first:end]...)
+		got, err := merge(Split(problem.Whole(), directory)[first:end]...)
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
@@ -145,15 +161,53 @@ func TestFormat1StaysReadable(t *testing.T) {
 	if err != nil || describe(part) != sampleMeaning {
 		t.Fatalf("got %v\n%s", err, describe(part))
 	}
-	if _, err := merge([]byte{format + 1}); err == nil || !strings.Contains(err.Error(), "has format 2") {
+	if _, err := merge([]byte{sumsFormat + 1}); err == nil || !strings.Contains(err.Error(), "has format 3") {
 		t.Errorf("a later format gave %v", err)
 	}
 }
 
+const (
+	sampleSumShard = "02" + "0170" + "036d696e" + "06746f74616c73" + "00" + // p, min, totals, no cutoff
+		"02" + "0001610001000002" + "00000002" + "01016200000000" + // a, and its neighbour b
+		"02" + "00046675736502000100" + "01" + "02" + "020300" + "02000a" + "03" + "0000" + "0a03302e35" + "0d" + // the sum
+		"010163010001" + "00" + "0102" + "0000" + "010406" + "00" // a table, and no ties
+	sampleSumMeaning = `{a  [0 1] false 0}
+{b  [0 1] false 0}
+[a] p min <nil>
+fuse {a  [0 1] false 0} {b  [0 1] false 0} {[[-2 0] [0 5]] [{-2 0} {0 0.5} {3 forbidden}]} as "totals"
+c {a  [0 1] false 0} 0 map[1:3]`
+)
+
+func TestFormat2StaysReadable(t *testing.T) {
+	part, err := merge(unhex(t, sampleSumShard))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if describe(part) != sampleSumMeaning {
+		t.Errorf("got\n%s", describe(part))
+	}
+}
+
+func TestOnlyAProblemWithASumHasFormat2(t *testing.T) {
+	part, err := merge(unhex(t, sampleSumShard))
+	if err != nil {
+		t.Fatal(err)
+	}
+	directory := Directory{{"a"}, {"b"}}
+	if got := hex.EncodeToString(Split(part, directory)[0]); got != sampleSumShard {
+		t.Errorf("with a sum, the shard is %s", got)
+	}
+	part.Problem.Constraints = part.Problem.Constraints[1:]
+	if got := Split(part, directory)[0][0]; got != 1 {
+		t.Errorf("without one, its format is %d", got)
+	}
+}
+
 func FuzzMerge(f *testing.F) {
-	sample := unhex(f, sampleShard)
-	for end := range len(sample) + 1 {
-		f.Add(sample[:end])
+	for _, sample := range [][]byte{unhex(f, sampleShard), unhex(f, sampleSumShard)} {
+		for end := range len(sample) + 1 {
+			f.Add(sample[:end])
+		}
 	}
 	f.Fuzz(func(t *testing.T, stored []byte) {
 		if part, err := merge(stored); err == nil && part.Problem.Validate() != nil {

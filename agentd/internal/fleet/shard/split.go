@@ -20,8 +20,9 @@ type contents struct {
 	ties        [][2]int
 }
 
-// Split returns the stored form of each shard. A shard holds what [dcop.Problem.Split] would give its agents.
-func Split(problem *dcop.Problem, directory Directory) [][]byte {
+// Split returns the stored form of each shard of a whole problem. A shard holds what [dcop.Problem.Split] would give its agents.
+func Split(whole *dcop.Part, directory Directory) [][]byte {
+	problem := whole.Problem
 	shardOf, shards := map[string]int{}, make([]contents, len(directory))
 	for i, agents := range directory {
 		shards[i].own = map[int]bool{}
@@ -64,14 +65,14 @@ func Split(problem *dcop.Problem, directory Directory) [][]byte {
 			shards[shard].constraints = append(shards[shard].constraints, i)
 		}
 	}
-	for _, tie := range problem.Whole().Ties {
+	for _, tie := range whole.Ties {
 		for _, shard := range concerned(tie[:]) {
 			shards[shard].ties = append(shards[shard].ties, tie)
 		}
 	}
 	stored := make([][]byte, len(shards))
 	for i, shard := range shards {
-		stored[i] = encode(problem, shard)
+		stored[i] = encode(whole, shard)
 	}
 	return stored
 }
@@ -79,6 +80,7 @@ func Split(problem *dcop.Problem, directory Directory) [][]byte {
 // Merger collects shards of one problem. Its zero value is ready to use.
 type Merger struct {
 	problem     dcop.Problem // without variables and constraints
+	sums        dcop.SumMethod
 	agents      map[string]bool
 	variables   map[int]dcop.Variable
 	constraints map[int]dcop.Constraint
@@ -114,7 +116,7 @@ func (m *Merger) Part() (*dcop.Part, error) {
 		renumber(m.constraints[original].Scope)
 		problem.Constraints = append(problem.Constraints, m.constraints[original])
 	}
-	part := &dcop.Part{Problem: &problem}
+	part := &dcop.Part{Problem: &problem, Sums: m.sums}
 	for _, tie := range slices.SortedFunc(maps.Keys(m.ties), func(a, b [2]int) int { return slices.Compare(a[:], b[:]) }) {
 		renumber(tie[:])
 		part.Ties = append(part.Ties, tie)
