@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/internal/display"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
 )
 
@@ -17,8 +18,8 @@ import (
 type singleCase struct {
 	name, target string
 	limit        time.Duration
-	known        interval
-	met          func(solution) bool
+	known        answer.Interval
+	met          func(answer.Solution) bool
 }
 
 func newCaseTable() *markdown.Table {
@@ -27,11 +28,11 @@ func newCaseTable() *markdown.Table {
 
 // caseRows returns the single cases. The generated one comes last, since its assignment makes this process larger.
 func caseRows(collection string) []row {
-	solved := func(s solution) bool { return !math.IsInf(s.cost, 0) }
-	warehouses := singleCase{"cap131", "proved", 10 * time.Second, interval{7934385, 7934385}, func(s solution) bool { return s.optimal }}
-	links := singleCase{"duplex-links", "an assignment", 3 * time.Second, interval{0, 0}, solved}
-	large := singleCase{"generated-n100000", "an assignment and a bound", time.Minute, nothingKnown,
-		func(s solution) bool { return solved(s) && !math.IsInf(s.bound, 0) }}
+	solved := func(s answer.Solution) bool { return !math.IsInf(s.Cost, 0) }
+	warehouses := singleCase{"cap131", "proved", 10 * time.Second, answer.Interval{Cost: 7934385, Bound: 7934385}, func(s answer.Solution) bool { return s.Optimal }}
+	links := singleCase{"duplex-links", "an assignment", 3 * time.Second, answer.Interval{Cost: 0, Bound: 0}, solved}
+	large := singleCase{"generated-n100000", "an assignment and a bound", time.Minute, answer.NothingKnown,
+		func(s answer.Solution) bool { return solved(s) && !math.IsInf(s.Bound, 0) }}
 	return []row{
 		{warehouses.name, func(b *bench) error {
 			return b.measureCase(warehouses, filepath.Join(collection, "cases", "toulbar2", "cap131.wcsp"))
@@ -53,7 +54,7 @@ func caseRows(collection string) []row {
 func (b *bench) measureCase(c singleCase, path string) error {
 	s, err := b.solve(path, c.limit, c.known)
 	if err == nil {
-		b.cases.Add(c.name, display.Seconds(c.limit.Seconds()), s.String(), display.Seconds(s.wall), display.Bytes(s.memory), c.target, markdown.Verdict(c.met(s)))
+		b.cases.Add(c.name, display.Seconds(c.limit.Seconds()), s.String(), display.Seconds(s.Wall), display.Bytes(s.Memory), c.target, markdown.Verdict(c.met(s)))
 	}
 	return err
 }

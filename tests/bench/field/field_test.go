@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 )
 
 func TestPricingAWCSPFile(t *testing.T) {
@@ -41,9 +42,9 @@ func TestEachTargetIsMarked(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	good := solution{interval: interval{1010, 500}, wall: 2.5, memory: budget + 100<<20}
-	bad := solution{interval: interval{1011, 499}, wall: 10.6, memory: budget + 101<<20}
-	results := []fileResult{{reference: references[0], short: good, long: good}, {reference: references[1], short: solution{interval: nothingKnown}, long: bad}}
+	good := answer.Solution{Interval: answer.Interval{Cost: 1010, Bound: 500}, Wall: 2.5, Memory: answer.Budget + 100<<20}
+	bad := answer.Solution{Interval: answer.Interval{Cost: 1011, Bound: 499}, Wall: 10.6, Memory: answer.Budget + 101<<20}
+	results := []fileResult{{reference: references[0], short: good, long: good}, {reference: references[1], short: answer.Solution{Interval: answer.NothingKnown}, long: bad}}
 	text := fileTable(results).String() + targetTable(results).String()
 	for _, want := range []string{"| +1.00% | equal |", "GiB | met |", "| none, none |", "| **missed** first, cost, bound, memory, end |", "| 1 of 2 | **missed** |", "open files | 0 of 2 |"} {
 		if !strings.Contains(text, want) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/internal/display"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 )
@@ -21,8 +22,8 @@ const (
 // fileResult is what both solvers did on one file of the folder.
 type fileResult struct {
 	reference
-	short, long solution
-	peer        *interval // toulbar2 in this run
+	short, long answer.Solution
+	peer        *answer.Interval // toulbar2 in this run
 }
 
 func (b *bench) measureFile(known reference) (err error) {
@@ -32,24 +33,24 @@ func (b *bench) measureFile(known reference) (err error) {
 		if err != nil {
 			return err
 		}
-		r.peer, all = &peer, all.with(peer)
+		r.peer, all = &peer, all.With(peer)
 	}
 	r.short, err = b.solve(known.path, shortLimit, all)
 	if err != nil {
 		return err
 	}
-	r.long, err = b.solve(known.path, longLimit, all.with(r.short.interval))
+	r.long, err = b.solve(known.path, longLimit, all.With(r.short.Interval))
 	if err == nil {
 		b.files = append(b.files, r)
 	}
 	return err
 }
 
-func (r fileResult) memory() int64 { return max(r.short.memory, r.long.memory) }
+func (r fileResult) memory() int64 { return max(r.short.Memory, r.long.Memory) }
 
 // overrun returns the most seconds that a run lasted beyond its limit.
 func (r fileResult) overrun() float64 {
-	return max(0, r.short.wall-shortLimit.Seconds(), r.long.wall-longLimit.Seconds())
+	return max(0, r.short.Wall-shortLimit.Seconds(), r.long.Wall-longLimit.Seconds())
 }
 
 // targets are what every file must meet.
@@ -57,10 +58,10 @@ var targets = []struct {
 	name, text string
 	met        func(fileResult) bool
 }{
-	{"first", "an assignment at 2 s", func(r fileResult) bool { return !math.IsInf(r.short.cost, 0) }},
-	{"cost", "a cost within 1% of the better reference", func(r fileResult) bool { return 100*r.long.cost <= 101*r.best().cost }},
-	{"bound", "a bound as high as both references", func(r fileResult) bool { return r.long.bound >= r.best().bound }},
-	{"memory", "a peak within the budget plus 100 MiB", func(r fileResult) bool { return r.memory() <= budget+timed.MemoryAllowance }},
+	{"first", "an assignment at 2 s", func(r fileResult) bool { return !math.IsInf(r.short.Cost, 0) }},
+	{"cost", "a cost within 1% of the better reference", func(r fileResult) bool { return 100*r.long.Cost <= 101*r.best().Cost }},
+	{"bound", "a bound as high as both references", func(r fileResult) bool { return r.long.Bound >= r.best().Bound }},
+	{"memory", "a peak within the budget plus 100 MiB", func(r fileResult) bool { return r.memory() <= answer.Budget+timed.MemoryAllowance }},
 	{"end", "an end within 0.5 s of the limit", func(r fileResult) bool { return r.overrun() <= lateness.Seconds() }},
 }
 
@@ -77,23 +78,12 @@ func fileTable(results []fileResult) *markdown.Table {
 				missed = append(missed, target.name)
 			}
 		}
-		table.Add(r.name, total(r.short.cost), r.long.String(), peer, r.toulbar2.String(), r.released.String(),
-			change(r.long.cost, r.best().cost), change(r.long.bound, r.best().bound),
-			display.Seconds(r.long.wall), fmt.Sprintf("%.2f s", r.overrun()), display.Bytes(r.memory()),
+		table.Add(r.name, answer.Total(r.short.Cost), r.long.String(), peer, r.toulbar2.String(), r.released.String(),
+			answer.Change(r.long.Cost, r.best().Cost), answer.Change(r.long.Bound, r.best().Bound),
+			display.Seconds(r.long.Wall), fmt.Sprintf("%.2f s", r.overrun()), display.Bytes(r.memory()),
 			strings.TrimSpace(markdown.Verdict(len(missed) == 0)+" "+strings.Join(missed, ", ")))
 	}
 	return table
-}
-
-func change(ours, theirs float64) string {
-	switch share := ours/theirs - 1; {
-	case ours == theirs:
-		return "equal"
-	case math.IsInf(theirs, 0) || math.IsInf(share, 0):
-		return ""
-	default:
-		return fmt.Sprintf("%+.2f%%", 100*share)
-	}
 }
 
 func targetTable(results []fileResult) *markdown.Table {
@@ -106,8 +96,8 @@ func targetTable(results []fileResult) *markdown.Table {
 		table.Add(target.text, fmt.Sprint(met, " of ", len(results)), markdown.Verdict(met == len(results)))
 	}
 	// A file is open if the references together leave a gap.
-	if open := count(results, func(r fileResult) bool { return !r.best().proved() }); open > 0 {
-		beaten := count(results, func(r fileResult) bool { return r.long.cost < r.best().cost })
+	if open := count(results, func(r fileResult) bool { return !r.best().Proved() }); open > 0 {
+		beaten := count(results, func(r fileResult) bool { return r.long.Cost < r.best().Cost })
 		table.Add("a lower cost than both references on most open files", fmt.Sprint(beaten, " of ", open), markdown.Verdict(2*beaten > open))
 	}
 	return table

@@ -76,7 +76,8 @@ func run() error {
 			failures = append(failures, fmt.Errorf("%s: %w", r.name, err))
 		}
 	}
-	return errors.Join(append(failures, b.publish(*write && failures == nil))...)
+	err = markdown.Publish("field", *write && failures == nil, fileTable(b.files), targetTable(b.files), b.cases)
+	return errors.Join(append(failures, err)...)
 }
 
 func selectRows() ([]row, error) {
@@ -114,22 +115,4 @@ func (b *bench) findPrograms() (err error) {
 		b.binary, err = checkout.Build(b.scratch)
 	}
 	return err
-}
-
-func (b *bench) publish(toDocs bool) error {
-	text := "Measured on " + markdown.Machine() + ".\n"
-	for _, table := range []*markdown.Table{fileTable(b.files), targetTable(b.files), b.cases} {
-		if len(table.Rows) > 0 {
-			text += "\n" + table.String()
-		}
-	}
-	fmt.Print(text)
-	if !toDocs {
-		return nil
-	}
-	root, err := checkout.Root()
-	if err != nil {
-		return err
-	}
-	return markdown.Rewrite(filepath.Join(root, "docs", "benchmarks.md"), "field", func(string) string { return text })
 }

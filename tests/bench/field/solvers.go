@@ -12,46 +12,12 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 )
 
-const budget = 1 << 30
-
-// solution is a run of cecdpop whose assignment, if it has one, has been priced again.
-type solution struct {
-	interval
-	wall    float64
-	memory  int64
-	optimal bool
-}
-
-// solve runs cecdpop on a problem that minimises and has a solution. It fails if the result contradicts itself or what is known.
-func (b *bench) solve(path string, limit time.Duration, known interval) (solution, error) {
-	run, err := timed.Once(b.binary, "solve", path, "--json", "--timeout", limit.String(), "--max-memory", fmt.Sprint(budget))
-	if err != nil {
-		return solution{}, err
-	}
-	var result agentd.Result
-	if err := json.Unmarshal(run.Output, &result); err != nil {
-		return solution{}, err
-	}
-	s := solution{nothingKnown, run.Wall, run.Memory, result.Status == agentd.Optimal}
-	if result.Bound != nil {
-		s.bound = result.Bound.Float()
-	}
-	if result.Cost != nil {
-		s.cost, err = b.price(path, &result, run.Output)
-		if err != nil {
-			return s, err
-		}
-		if s.cost != result.Cost.Float() {
-			return s, fmt.Errorf("the result says %s, but its assignment costs %s", result.Cost, total(s.cost))
-		}
-	}
-	if both := s.with(known); both.bound > both.cost || s.optimal && !s.proved() {
-		return s, fmt.Errorf("the result is %s with the cost and bound %s, but %s are known", result.Status, s.interval, known)
-	}
-	return s, nil
+func (b *bench) solve(path string, limit time.Duration, known answer.Interval) (answer.Solution, error) {
+	return answer.Solve(b.binary, path, limit, known, b.price)
 }
 
 // price leaves only the formats that it cannot read itself to 'cecdpop check', which shares a reader with the solver.
@@ -91,15 +57,15 @@ func toulbar2Modes() ([][]string, error) {
 }
 
 // toulbar2 returns the best cost and the best bound of all modes, of which each has the whole time.
-func (b *bench) toulbar2(path string, limit time.Duration) (interval, error) {
-	best := nothingKnown
+func (b *bench) toulbar2(path string, limit time.Duration) (answer.Interval, error) {
+	best := answer.NothingKnown
 	for _, mode := range b.modes {
 		run, err := timed.Once("toulbar2", append([]string{path, fmt.Sprint("-timer=", limit.Seconds())}, mode...)...)
 		if err != nil {
 			return best, err
 		}
-		best = best.with(readToulbar2(run.Output))
-		if best.proved() {
+		best = best.With(readToulbar2(run.Output))
+		if best.Proved() {
 			break
 		}
 	}
@@ -111,15 +77,15 @@ var (
 	toulbar2Bound = regexp.MustCompile(`(?m)^(?:Optimality gap: \[|Initial lower and upper bounds: \[|Optimum: |Dual bound: )(\d+)`)
 )
 
-func readToulbar2(output []byte) interval {
-	found := nothingKnown
+func readToulbar2(output []byte) answer.Interval {
+	found := answer.NothingKnown
 	for _, match := range toulbar2Cost.FindAllSubmatch(output, -1) {
 		cost, _ := strconv.ParseFloat(string(match[1]), 64) // it is all digits
-		found.cost = min(found.cost, cost)
+		found.Cost = min(found.Cost, cost)
 	}
 	for _, match := range toulbar2Bound.FindAllSubmatch(output, -1) {
 		bound, _ := strconv.ParseFloat(string(match[1]), 64)
-		found.bound = max(found.bound, bound)
+		found.Bound = max(found.Bound, bound)
 	}
 	return found
 }
