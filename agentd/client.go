@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/client"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -16,14 +17,30 @@ import (
 type Client struct{ inner client.Client }
 
 // NewClient returns a client that uses conn, and needs no closing itself.
-func NewClient(conn *nats.Conn) *Client { return &Client{client.New(conn)} }
+func NewClient(conn *nats.Conn) *Client { return &Client{client.New(conn, "")} }
+
+// NewClientWithDomain is [NewClient] for the store in a JetStream domain, such as the hub's from behind a leaf node.
+// The empty domain is that of the connection's server.
+func NewClientWithDomain(conn *nats.Conn, domain string) (*Client, error) {
+	if err := checkDomain(domain); err != nil {
+		return nil, err
+	}
+	return &Client{client.New(conn, domain)}, nil
+}
+
+func checkDomain(domain string) error {
+	if err := runstore.CheckDomain(domain); err != nil {
+		return &dcop.OptionError{Option: "JetStreamDomain", Err: err}
+	}
+	return nil
+}
 
 // DefaultMaxAttempts is the default of [SubmitOptions.MaxAttempts].
 const DefaultMaxAttempts = 5
 
 // SubmitOptions describe a run for workers. The zero value is ready to use.
 type SubmitOptions struct {
-	// Options are as for [Solve], without Conn and the callbacks. MaxMemory can only lower the workers' own budgets.
+	// Options are as for [Solve], without Conn and the callbacks but Warn. MaxMemory can only lower the workers' own budgets.
 	Options
 	// Title names the problem in lists and reports.
 	Title string
@@ -33,11 +50,14 @@ type SubmitOptions struct {
 	MaxAttempts int
 	// Replicas is as in [WorkerConfig].
 	Replicas int
+	// OnUpload, if set, is told how many of the problem's bytes are stored. It must return quickly.
+	OnUpload func(stored, total int64)
 }
 
 // Submit cuts a problem into the workers' parts, stores them, and queues the run. Once it returns, the run goes on
 // without the caller. A run of the same name is replaced if it has ended, and returned if it is under way with the
 // same problem and options. Otherwise the name is refused with [ErrRunExists].
+// A store that could not keep the run refuses it with [ErrStoreFull] or [ErrStoreUnsafe].
 func (c *Client) Submit(ctx context.Context, problem *dcop.Problem, options SubmitOptions) (*Run, error) {
 	resolved, err := options.resolve(problem)
 	if err != nil {
@@ -45,7 +65,7 @@ func (c *Client) Submit(ctx context.Context, problem *dcop.Problem, options Subm
 	}
 	return exportRunOrError(c.inner.Submit(ctx, problem, client.Submission{
 		Options: resolved, WorkerMemory: options.MaxMemory, Title: options.Title, Deadline: options.Deadline,
-		MaxAttempts: cmp.Or(options.MaxAttempts, DefaultMaxAttempts), Replicas: options.Replicas,
+		MaxAttempts: cmp.Or(options.MaxAttempts, DefaultMaxAttempts), Replicas: options.Replicas, OnUpload: options.OnUpload,
 	}))
 }
 

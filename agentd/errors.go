@@ -28,8 +28,12 @@ var (
 	ErrUnreadable = runstore.ErrUnreadable
 	// ErrNoJetStream means that the server or the account has no JetStream.
 	ErrNoJetStream = runstore.ErrNoJetStream
-	// ErrUnavailable means that JetStream did not answer for a minute. It may pass.
+	// ErrUnavailable means that JetStream did not answer for a minute, or that the server reaches none. It may pass.
 	ErrUnavailable = runstore.ErrUnavailable
+	// ErrStoreFull means that JetStream refused a write, for a limit of the server, the account or a stream.
+	ErrStoreFull = runstore.ErrFull
+	// ErrStoreUnsafe means that the streams are set up in a way that could lose the run.
+	ErrStoreUnsafe = runstore.ErrUnsafe
 	// ErrWorkerUsed is returned by a second call of [Worker.Run].
 	ErrWorkerUsed = worker.ErrWorkerUsed
 )

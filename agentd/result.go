@@ -35,6 +35,8 @@ const (
 	WorkersLost Cause = solve.WorkersLost
 	// GapReached means that the run ended as [Options.Gap] asked, and not at a limit.
 	GapReached Cause = solve.GapReached
+	// StoreFull means that JetStream had no room for the start, the result or the end of a submitted run.
+	StoreFull Cause = solve.StoreFull
 )
 
 // Result is the outcome of a run.

@@ -31,7 +31,7 @@ type WorkerConfig struct {
 	// MaxRuns is how many runs it hosts at once.
 	MaxRuns int
 	// Replicas is how many servers keep the runs. Zero leaves existing streams as they are,
-	// and gives new ones three in a cluster and one elsewhere.
+	// and gives new ones as many as JetStream allows, up to three.
 	Replicas int
 	// KeepResults is how long a run is kept after its end. The oldest worker's setting holds.
 	KeepResults time.Duration
@@ -39,6 +39,8 @@ type WorkerConfig struct {
 	DrainTimeout time.Duration
 	// Logger defaults to one that prints nothing.
 	Logger *slog.Logger
+	// JetStreamDomain is as in [NewClientWithDomain].
+	JetStreamDomain string
 }
 
 // Worker hosts agents of the runs that a [Client] submits. Workers are alike, and hold nothing that cannot be lost.
@@ -57,6 +59,9 @@ func NewWorker(config WorkerConfig) (*Worker, error) {
 			return nil, &dcop.OptionError{Option: limit.option, Err: fmt.Errorf("a worker's %s cannot be negative", limit.option)}
 		}
 	}
+	if err := checkDomain(config.JetStreamDomain); err != nil {
+		return nil, err
+	}
 	hostname, _ := os.Hostname() // "worker" will do
 	config.Name = cmp.Or(config.Name, hostname, "worker")
 	config.MaxMemory = cmp.Or(config.MaxMemory, DefaultMaxMemory())
@@ -68,10 +73,11 @@ func NewWorker(config WorkerConfig) (*Worker, error) {
 }
 
 // Handler serves Prometheus metrics at /metrics, /healthz, which does not depend on NATS,
-// and /readyz, which fails unless the worker takes runs.
+// and /readyz, which fails unless the worker takes runs and can store.
 func (w *Worker) Handler() http.Handler { return w.inner.Handler() }
 
 // Run hosts runs until ctx ends. It then drains: it takes no more, lets those it has go on for DrainTimeout,
 // and hands the rest to other workers. It waits through outages, so conn should reconnect for ever.
-// It fails if the server has no JetStream, refuses one of the workers' subjects, or closes the connection for good.
+// It fails if the connection is closed for good, or if at the start the server has no JetStream or refuses one of
+// the workers' subjects.
 func (w *Worker) Run(ctx context.Context, conn *nats.Conn) error { return w.inner.Run(ctx, conn) }

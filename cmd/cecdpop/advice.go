@@ -16,7 +16,7 @@ import (
 
 // flagOf gives the flag for each option that the library can find fault with, once the flags have been parsed.
 var flagOf = map[string]string{
-	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at",
+	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
 	"Root": "--root", "Run": "--run", "Set": "--set", "Start": "--start",
 }
 
@@ -33,6 +33,9 @@ func explain(err error) string {
 	if failure, ok := errors.AsType[*agentd.RunError](err); ok {
 		return advise(message, failure.Cause, "")
 	}
+	if errors.Is(err, agentd.ErrStoreFull) {
+		return advise(message, agentd.StoreFull, "")
+	}
 	if errors.Is(err, agentd.ErrNoJetStream) {
 		return message + "; 'cecdpop server' and 'nats-server -js' have it"
 	}
@@ -45,6 +48,8 @@ func advise(reason string, cause agentd.Cause, algorithm agentd.Algorithm) strin
 	switch {
 	case cause == agentd.OutOfMemory && algorithm != agentd.Auto:
 		advice = "; raise --max-memory, or use --algo auto"
+	case cause == agentd.StoreFull:
+		advice = "; give JetStream more room, or lower the workers' --keep-results"
 	case cause == agentd.WorkersLost:
 		advice = "; if its workers were killed for memory, lower --max-memory"
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"path/filepath"
 
+	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/agentd"
@@ -68,13 +69,13 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	options.Conn, err = f.connection.connect(ctx, warner(cmd))
-	if err != nil {
-		return err
+	join := func(ctx context.Context, options agentd.Options) (result *agentd.Result, err error) {
+		err = f.connection.stayConnected(ctx, warner(cmd), func(conn *nats.Conn) (err error) {
+			options.Conn = conn
+			result, err = agentd.Join(ctx, part, options)
+			return err
+		})
+		return result, err
 	}
-	defer hangUp(options.Conn)
-	return f.devices.run(ctx, cmd, &f.run.outputFlags, filepath.Base(path), options,
-		f.devices.withProgress(cmd, func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
-			return agentd.Join(ctx, part, options)
-		}))
+	return f.devices.run(ctx, cmd, &f.run.outputFlags, filepath.Base(path), options, f.devices.withProgress(cmd, join))
 }

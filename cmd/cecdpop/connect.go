@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 
+	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/bus"
 )
 
@@ -56,9 +57,9 @@ func (f *secretFlags) values() (token, user, password string) {
 // connectionFlags are the flags of every command that connects to NATS. They follow the nats tool.
 type connectionFlags struct {
 	secretFlags
-	url, creds, nkey, cert, key, ca envFlag
-	tlsFirst                        bool
-	inboxPrefix                     string
+	url, creds, nkey, cert, key, ca, context envFlag
+	tlsFirst                                 bool
+	inboxPrefix, domain                      string
 	// wait is how long to keep trying a server that does not answer. Set it before add to change the default.
 	wait timeLimit
 }
@@ -67,6 +68,7 @@ func (f *connectionFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	f.url.add(cmd, "nats", "NATS_URL", "the NATS server's `URL`, or several with commas")
 	flags.StringVarP(&f.url.given, "server", "s", "", "the same as --nats `URL`")
+	f.context.add(cmd, "context", "NATS_CONTEXT", "connect as the nats tool's context `NAME` says, where no flag or variable says otherwise")
 	f.secretFlags.add(cmd)
 	f.creds.add(cmd, "creds", "NATS_CREDS", "authenticate with a credentials `FILE`")
 	f.nkey.add(cmd, "nkey", "NATS_NKEY", "authenticate with the nkey seed in `FILE`")
@@ -75,6 +77,7 @@ func (f *connectionFlags) add(cmd *cobra.Command) {
 	f.ca.add(cmd, "tlsca", "NATS_CA", "trust the certificate authorities in `FILE`")
 	flags.BoolVar(&f.tlsFirst, "tlsfirst", false, "start TLS before the server's greeting")
 	flags.StringVar(&f.inboxPrefix, "inbox-prefix", "", "receive replies under `PREFIX` in place of _INBOX")
+	flags.StringVar(&f.domain, "js-domain", "", "keep runs in the JetStream `DOMAIN`, such as the hub's from behind a leaf node")
 	flags.Var(&f.wait, "connect-wait", "keep trying this long if no server answers at the start")
 	if f.wait == waitForever {
 		flags.Lookup("connect-wait").DefValue = "for ever"
@@ -82,16 +85,35 @@ func (f *connectionFlags) add(cmd *cobra.Command) {
 }
 
 // given reports whether a server was named, by flag or by variable.
-func (f *connectionFlags) given() bool { return f.url.value() != "" }
+func (f *connectionFlags) given() bool { return f.url.value()+f.context.value() != "" }
 
-// connect connects to the named server, or else to the usual port on loopback. It tells warn if it has to wait.
-func (f *connectionFlags) connect(ctx context.Context, warn func(string), extra ...nats.Option) (*nats.Conn, error) {
-	options, err := f.options()
+// jetStreamDomain returns the flag's, or else the context's.
+func (f *connectionFlags) jetStreamDomain() (string, error) {
+	saved, err := loadContext(f.context.value())
+	return cmp.Or(f.domain, saved.Domain), err
+}
+
+func (f *connectionFlags) client(conn *nats.Conn) (*agentd.Client, error) {
+	domain, err := f.jetStreamDomain()
 	if err != nil {
 		return nil, err
 	}
+	return agentd.NewClientWithDomain(conn, domain)
+}
+
+// connect connects to the named server, or else to the usual port on loopback. It tells warn if it has to wait.
+func (f *connectionFlags) connect(ctx context.Context, warn func(string), extra ...nats.Option) (*nats.Conn, error) {
+	settings, err := f.settings()
+	if err != nil {
+		return nil, err
+	}
+	options, err := settings.options()
+	if err != nil {
+		return nil, err
+	}
+	options = append(options, warnOfRefusedReconnects(warn))
 	for began, first := time.Now(), true; ; first = false {
-		conn, err := bus.Connect(ctx, cmp.Or(f.url.value(), nats.DefaultURL), append(options, extra...)...)
+		conn, err := bus.Connect(ctx, settings.URL, append(options, extra...)...)
 		if !errors.Is(err, bus.ErrUnreachable) {
 			return conn, err
 		}
@@ -109,34 +131,59 @@ func (f *connectionFlags) connect(ctx context.Context, warn func(string), extra 
 	}
 }
 
-func (f *connectionFlags) options() ([]nats.Option, error) {
+// settings returns the context, with what flags and variables give in place of its own. Any credential that
+// they give displaces all of the context's.
+func (f *connectionFlags) settings() (savedContext, error) {
+	s, err := loadContext(f.context.value())
 	token, user, password := f.values()
+	if token+user+f.creds.value()+f.nkey.value() != "" {
+		s.Token, s.User, s.Password, s.Creds, s.NKey, s.JWT = token, user, password, f.creds.value(), f.nkey.value(), ""
+	} else if s.User != "" {
+		s.Password = cmp.Or(f.password.value(), s.Password)
+	}
+	if s.Password == "" && s.User != "" {
+		s.Token, s.User = s.User, ""
+	}
+	if f.cert.value()+f.key.value() != "" {
+		s.Cert, s.Key = f.cert.value(), f.key.value()
+	}
+	s.URL, s.CA = cmp.Or(f.url.value(), s.URL, nats.DefaultURL), cmp.Or(f.ca.value(), s.CA)
+	s.TLSFirst, s.InboxPrefix = s.TLSFirst || f.tlsFirst, cmp.Or(f.inboxPrefix, s.InboxPrefix)
+	return s, err
+}
+
+func (s savedContext) options() ([]nats.Option, error) {
 	options := []nats.Option{
-		nats.Name("cecdpop"), nats.Token(token), nats.UserInfo(user, password),
+		nats.Name("cecdpop"), nats.Token(s.Token), nats.UserInfo(s.User, s.Password),
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}), // those that matter come back as errors
 	}
-	if creds, seed := f.creds.value(), f.nkey.value(); creds != "" {
-		options = append(options, nats.UserCredentials(creds))
-	} else if seed != "" {
-		option, err := nats.NkeyOptionFromSeed(seed)
+	switch {
+	case s.Creds != "":
+		options = append(options, nats.UserCredentials(s.Creds))
+	case s.NKey != "":
+		option, err := nats.NkeyOptionFromSeed(s.NKey)
 		if err != nil {
 			return nil, errors.New("--nkey must name a readable file with a user's nkey seed") // it may have been given the seed itself
 		}
 		options = append(options, option)
+	case s.JWT != "" && s.Seed != "":
+		options = append(options, nats.UserJWTAndSeed(s.JWT, s.Seed))
+	case s.JWT != "": // a bearer token, which signs nothing
+		options = append(options, nats.UserJWT(func() (string, error) { return s.JWT, nil }, func([]byte) ([]byte, error) { return nil, nil }))
 	}
-	if cert, key := f.cert.value(), f.key.value(); (cert == "") != (key == "") {
+	if (s.Cert == "") != (s.Key == "") {
 		return nil, usageErrorf("--tlscert and --tlskey go together")
-	} else if cert != "" {
-		options = append(options, nats.ClientCert(cert, key))
+	} else if s.Cert != "" {
+		options = append(options, nats.ClientCert(s.Cert, s.Key))
 	}
-	if ca := f.ca.value(); ca != "" {
-		options = append(options, nats.RootCAs(ca))
+	if s.CA != "" {
+		options = append(options, nats.RootCAs(s.CA))
 	}
-	if f.tlsFirst {
+	if s.TLSFirst {
 		options = append(options, nats.TLSHandshakeFirst())
 	}
-	if f.inboxPrefix != "" {
-		options = append(options, nats.CustomInboxPrefix(f.inboxPrefix))
+	if s.InboxPrefix != "" {
+		options = append(options, nats.CustomInboxPrefix(s.InboxPrefix))
 	}
 	return options, nil
 }
@@ -152,7 +199,7 @@ func (f *busFlags) add(cmd *cobra.Command) {
 	f.connectionFlags.add(cmd)
 	cmd.Flags().StringVar(&f.listen, "listen", "", "open the embedded server on `ADDR` to observers and devices")
 	addAnonymousFlag(cmd, &f.anonymous)
-	for _, onlyForClients := range []string{"nats", "server", "creds", "nkey", "tlsfirst"} {
+	for _, onlyForClients := range []string{"nats", "server", "context", "creds", "nkey", "tlsfirst"} {
 		cmd.MarkFlagsMutuallyExclusive(onlyForClients, "listen")
 	}
 }

@@ -62,7 +62,11 @@ func (f *connectionFlags) withClient(cmd *cobra.Command, use func(context.Contex
 		return err
 	}
 	defer conn.Close()
-	return use(ctx, agentd.NewClient(conn))
+	client, err := f.client(conn)
+	if err != nil {
+		return err
+	}
+	return use(ctx, client)
 }
 
 // awaitFirst is awaitRun, but does not wait for the end of a run that follows sensors.

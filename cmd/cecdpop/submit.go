@@ -97,8 +97,14 @@ func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	defer conn.Close()
-	client := agentd.NewClient(conn)
+	client, err := f.connection.client(conn)
+	if err != nil {
+		return err
+	}
+	upload := uploadLine{cmd: cmd}
+	options.OnUpload, options.Warn = upload.update, warner(cmd)
 	run, err := client.Submit(storing, problem, options)
+	upload.erase()
 	if err != nil {
 		return f.notStored(storing, cmd, err)
 	}

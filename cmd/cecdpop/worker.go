@@ -1,13 +1,18 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/pprof"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
+	"golang.org/x/time/rate"
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/bus"
@@ -19,6 +24,7 @@ type workerFlags struct {
 	config     agentd.WorkerConfig
 	maxMemory  byteSize
 	http       string
+	profiles   bool
 }
 
 func newWorkerCommand() *cobra.Command {
@@ -37,6 +43,7 @@ SIGTERM or Ctrl-C drains it. A second one ends it at once.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.http, "http", "", "serve /metrics, /healthz and /readyz on `ADDR`; a bare port is on loopback")
+	flags.BoolVar(&f.profiles, "pprof", false, "also serve Go's profiles there, under /debug/pprof/, with no authentication")
 	flags.StringVar(&f.config.Name, "name", "", "the worker's `NAME` in runs and logs (default: the host's)")
 	addMaxMemoryFlag(cmd, &f.maxMemory)
 	flags.IntVar(&f.config.MaxRuns, "max-runs", agentd.DefaultMaxRuns, "host at most `N` runs at once")
@@ -49,7 +56,7 @@ SIGTERM or Ctrl-C drains it. A second one ends it at once.`,
 }
 
 func addReplicasFlag(cmd *cobra.Command, replicas *int) {
-	cmd.Flags().IntVar(replicas, "replicas", 0, "keep runs on `N` servers (default: as they are, or at first 3 in a cluster and else 1)")
+	cmd.Flags().IntVar(replicas, "replicas", 0, "keep runs on `N` servers (default: as they are, or at first as many as there are, up to 3)")
 }
 
 func checkReplicas(replicas int) error {
@@ -67,6 +74,13 @@ func (f *workerFlags) resolve(cmd *cobra.Command) (config agentd.WorkerConfig, e
 	if err := checkReplicas(config.Replicas); err != nil {
 		return config, err
 	}
+	if f.profiles && f.http == "" {
+		return config, usageErrorf("--pprof needs --http")
+	}
+	config.JetStreamDomain, err = f.connection.jetStreamDomain()
+	if err != nil {
+		return config, err
+	}
 	config.DrainTimeout = max(config.DrainTimeout, time.Nanosecond) // zero would mean the default
 	config.MaxMemory = limitMemory(f.maxMemory)
 	config.Logger, err = f.log.logger(cmd)
@@ -82,6 +96,8 @@ func (f *workerFlags) work(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	var current atomic.Pointer[agentd.Worker]
+	current.Store(worker)
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	log := config.Logger
@@ -90,27 +106,49 @@ func (f *workerFlags) work(cmd *cobra.Command) error {
 		if err != nil {
 			return err
 		}
-		server := &http.Server{Handler: worker.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
+		server := &http.Server{Handler: f.pages(&current), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
 		go func() { _ = server.Serve(listener) }() // it ends with Close; if sooner, the probes say so
 		defer func() { _ = server.Close() }()
 		log.Info("serving metrics and health", "url", "http://"+listener.Addr().String())
 	}
-	conn, err := f.connection.connect(ctx, func(warning string) { log.Warn(warning) }, logConnection(log)...)
-	if err != nil {
-		if ctx.Err() != nil {
-			return nil
+	used := false
+	err = f.connection.stayConnected(ctx, func(warning string) { log.Warn(warning) }, func(conn *nats.Conn) error {
+		if used { // a worker runs only once
+			worker, _ = agentd.NewWorker(config) // it has been checked
+			current.Store(worker)
 		}
-		return err
+		used = true
+		return worker.Run(ctx, conn)
+	}, logConnection(log)...)
+	if ctx.Err() != nil && (!used || errors.Is(err, context.Cause(ctx))) {
+		return nil
 	}
-	defer hangUp(conn)
-	return worker.Run(ctx, conn)
+	return err
+}
+
+func (f *workerFlags) pages(worker *atomic.Pointer[agentd.Worker]) http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("/", func(out http.ResponseWriter, request *http.Request) { worker.Load().Handler().ServeHTTP(out, request) })
+	if f.profiles { // without the command line, which may hold a secret
+		mux.HandleFunc("/debug/pprof/", pprof.Index)
+		mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
+		mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
+		mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
+	}
+	return mux
 }
 
 func logConnection(log *slog.Logger) []nats.Option {
+	const burst = 10
+	errorLines := rate.NewLimiter(rate.Every(time.Second), burst) // each refused subscription is one
 	return []nats.Option{
 		nats.NoCallbacksAfterClientClose(),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Warn("disconnected from NATS", "error", err) }),
 		nats.ReconnectHandler(func(conn *nats.Conn) { log.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("error from NATS", "error", err) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if errorLines.Allow() {
+				log.Warn("error from NATS", "error", err)
+			}
+		}),
 	}
 }

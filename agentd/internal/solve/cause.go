@@ -15,6 +15,7 @@ const (
 	OutOfMemory = "out_of_memory"
 	WorkersLost = "workers_lost"
 	GapReached  = "gap_reached"
+	StoreFull   = "store_full"
 )
 
 // ErrRunFailed is the kind of the error of a run that began, and could not be brought to any result.

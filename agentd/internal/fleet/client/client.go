@@ -2,9 +2,9 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
@@ -14,31 +14,37 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
 )
 
-// Client is safe for concurrent use.
-type Client struct{ conn *nats.Conn }
+// patience is how long one request may go unanswered.
+const patience = time.Minute
 
-// New returns a client that uses conn.
-func New(conn *nats.Conn) Client { return Client{conn} }
+// Client is safe for concurrent use.
+type Client struct {
+	conn   *nats.Conn
+	domain string
+}
+
+// New returns a client that uses conn, and the store in a JetStream domain unless that is empty.
+func New(conn *nats.Conn, domain string) Client { return Client{conn, domain} }
+
+func (c Client) open(ctx context.Context) (*runstore.Store, error) {
+	return runstore.Open(ctx, c.conn, runstore.Config{Domain: c.domain, Patience: patience})
+}
 
 // Runs returns all runs that are kept, the first submitted first. It leaves out those of a later format.
 func (c Client) Runs(ctx context.Context) ([]*runstore.Run, error) {
-	store, err := runstore.Open(ctx, c.conn)
+	store, err := c.open(ctx)
 	if errors.Is(err, runstore.ErrNotFound) {
 		return nil, nil
 	} else if err != nil {
 		return nil, err
 	}
 	defer store.Close()
-	var revision uint64
-	runs := map[string]*runstore.Run{} // a run that changes meanwhile comes twice
-	for record, err := range store.Since(ctx, &revision) {
-		if err == nil {
-			runs[record.Name] = record
-		} else if !errors.Is(err, runstore.ErrUnreadable) {
-			return nil, err
-		}
+	runs, err := store.List(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return slices.SortedFunc(maps.Values(runs), func(a, b *runstore.Run) int { return a.Submitted.Compare(b.Submitted) }), nil
+	slices.SortFunc(runs, func(a, b *runstore.Run) int { return cmp.Or(a.Submitted.Compare(b.Submitted), cmp.Compare(a.ID, b.ID)) })
+	return runs, nil
 }
 
 // Run returns one run, or [ErrNoRun].
@@ -59,11 +65,18 @@ func (c Client) Cancel(ctx context.Context, name string) (*runstore.Run, error) 
 }
 
 func (c Client) update(ctx context.Context, name string, change func(*runstore.Run) bool) (*runstore.Run, error) {
-	store, err := runstore.Open(ctx, c.conn)
+	store, err := c.open(ctx)
 	if err != nil {
 		return nil, explainMissing(name, err)
 	}
 	defer store.Close()
-	record, err := store.Update(ctx, name, change)
+	underWay := false
+	record, err := store.Update(ctx, name, func(record *runstore.Run) bool {
+		underWay = !record.Ended()
+		return change(record)
+	})
+	if err == nil && underWay && record.Ended() && !record.Unwritten {
+		_ = store.Drop(ctx, record.ID, runstore.Work) // there may be no worker to do it; else one does later
+	}
 	return record, explainMissing(name, err)
 }

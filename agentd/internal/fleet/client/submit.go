@@ -12,7 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"golang.org/x/sync/errgroup"
+	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
@@ -24,7 +24,10 @@ import (
 
 const (
 	maxRunName = 128
-	uploads    = 8
+	// shortestAge is the least limit on the age of messages under which a run with no time limit of its own is taken.
+	shortestAge = 10 * time.Minute
+	// valueExtra covers a variable's value in a result.
+	valueExtra = 16
 )
 
 // Submission describes a run whose problem is valid. agentd.SubmitOptions explains the fields.
@@ -35,6 +38,7 @@ type Submission struct {
 	Title                 string
 	Deadline              time.Time
 	MaxAttempts, Replicas int
+	OnUpload              func(stored, total int64)
 }
 
 // Submit stores a problem's shards, queues the run, and returns the record that stands under its name.
@@ -43,26 +47,51 @@ func (c Client) Submit(ctx context.Context, problem *dcop.Problem, options Submi
 	if err != nil {
 		return nil, err
 	}
-	store, err := runstore.Create(ctx, c.conn, options.Replicas)
+	store, err := runstore.Create(ctx, c.conn, runstore.Config{Domain: c.domain, Replicas: options.Replicas, Patience: patience, Warn: options.Warn})
 	if err != nil {
 		return nil, err
 	}
 	defer store.Close()
-	record.ID = runstore.NewID()
-	group, uploading := errgroup.WithContext(ctx)
-	group.SetLimit(uploads)
-	for name, blob := range blobs {
-		group.Go(func() error { return store.Put(uploading, record.ID, name, blob) })
-	}
-	if err := group.Wait(); err != nil {
-		discard(ctx, store, record.ID)
+	if err := store.Secure(ctx); err != nil {
 		return nil, err
+	}
+	if err := fitAge(record, store.MaxAge(), options.Warn); err != nil {
+		return nil, err
+	}
+	record.ID = runstore.NewID()
+	if err := store.Upload(ctx, record, blobs, resultSize(problem), options.OnUpload); err != nil {
+		discard(ctx, store, record.ID)
+		return nil, fmt.Errorf("storing the problem: %w", err)
 	}
 	return enqueue(ctx, store, record)
 }
 
-// prepareRun returns a record with no ID, and its blobs by name.
-func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) (*runstore.Run, map[string][]byte, error) {
+// fitAge makes a run end before a limit on the age of messages takes its problem, or refuses it.
+func fitAge(record *runstore.Run, age time.Duration, warn func(string)) error {
+	latest := time.Now().UTC().Add(age - age/10 - schedule.StopGrace)
+	switch {
+	case age == 0 || !record.Deadline.IsZero() && record.Deadline.Before(latest):
+		return nil
+	case age < shortestAge:
+		return errkind.Errorf(runstore.ErrUnsafe, "the store keeps messages for only %v, so it takes only runs whose time limit ends well before that", age)
+	}
+	record.Deadline = latest
+	if warn != nil {
+		warn(fmt.Sprintf("the store keeps messages for only %v, so the run stops after %v", age, time.Until(latest).Round(time.Second)))
+	}
+	return nil
+}
+
+// resultSize allows for the workers' reports and the result, which each name every variable.
+func resultSize(problem *dcop.Problem) (size int) {
+	for _, variable := range problem.Variables {
+		size += 2 * (len(variable.Name) + valueExtra)
+	}
+	return size
+}
+
+// prepareRun returns a record with no ID, and its blobs.
+func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) (*runstore.Run, []runstore.Blob, error) {
 	if len(options.Run) > maxRunName || !utf8.ValidString(options.Run) {
 		return nil, nil, &dcop.OptionError{Option: "Run", Err: fmt.Errorf("a run's name must be text of at most %d bytes", maxRunName)}
 	}
@@ -87,9 +116,9 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 	if err != nil {
 		return nil, nil, err
 	}
-	blobs, digest := map[string][]byte{runstore.DirectoryBlob: directory.Encode()}, sha256.New()
+	blobs, digest := []runstore.Blob{{Name: runstore.DirectoryBlob, Data: directory.Encode()}}, sha256.New()
 	for i, stored := range shard.Split(whole, directory) {
-		blobs[runstore.ShardBlob(i)] = stored
+		blobs = append(blobs, runstore.Blob{Name: runstore.ShardBlob(i), Data: stored})
 		digest.Write(stored)
 	}
 	err = json.NewEncoder(digest).Encode(record.Spec)
@@ -146,19 +175,37 @@ func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (
 			}
 			return existing, nil
 		}
-		record.Revision, record.Submitted = existing.Revision, time.Now().UTC()
-		if err := store.Swap(ctx, record); !errors.Is(err, runstore.ErrConflict) {
-			if err == nil && existing.ID != "" {
+		record.Succeed(existing)
+		record.Submitted = time.Now().UTC()
+		switch err := store.Swap(ctx, record); {
+		case errors.Is(err, runstore.ErrConflict), errors.Is(err, runstore.ErrNotFound):
+		case errors.Is(err, runstore.ErrFull), errors.Is(err, nats.ErrPermissionViolation):
+			return withdraw(ctx, store, record, err)
+		case err != nil:
+			return nil, err
+		default:
+			if existing.ID != "" {
 				discard(ctx, store, existing.ID)
 			}
-			return record, err
+			return record, nil
 		}
 	}
 }
 
+// withdraw frees the blobs of a run whose record was refused, unless an earlier try, whose answer was lost, has stored it.
+func withdraw(ctx context.Context, store *runstore.Store, record *runstore.Run, refusal error) (*runstore.Run, error) {
+	switch stored, err := store.Get(ctx, record.Name); {
+	case err == nil && stored.ID == record.ID:
+		return stored, nil
+	case err == nil, errors.Is(err, runstore.ErrNotFound):
+		discard(ctx, store, record.ID)
+	}
+	return nil, fmt.Errorf("storing the run: %w", refusal)
+}
+
 // discard frees blobs now if it can. Otherwise a worker does later.
 func discard(ctx context.Context, store *runstore.Store, id string) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	_ = store.DropAll(ctx, id)
 }

@@ -27,12 +27,12 @@ type WaitOptions struct {
 // Result returns the result of a run that has ended, or the latest one of a run that follows sensors.
 // Otherwise it returns [ErrNoResult]. A run that failed gives its reason as the error.
 func (c Client) Result(ctx context.Context, name string) (*solve.Result, error) {
-	store, err := runstore.Open(ctx, c.conn)
+	store, err := c.open(ctx)
 	if err != nil {
 		return nil, explainMissing(name, err)
 	}
 	defer store.Close()
-	for {
+	for missed := ""; ; {
 		record, err := store.Update(ctx, name, schedule.EndIfOverdue)
 		if err != nil {
 			return nil, explainMissing(name, err)
@@ -40,9 +40,10 @@ func (c Client) Result(ctx context.Context, name string) (*solve.Result, error) 
 		if !record.Ended() && record.Updates == 0 {
 			return nil, fmt.Errorf("run %q is %s: %w", name, record.State, ErrNoResult)
 		}
-		if result, err := fetchResult(ctx, store, record); !isOvertaken(record, err) {
+		if result, err := fetchResult(ctx, store, record); !isOvertaken(record, err) || record.Result == missed {
 			return result, explainMissing(name, err)
 		}
+		missed = record.Result // twice means that it was removed
 	}
 }
 
@@ -75,17 +76,18 @@ func fetchResult(ctx context.Context, store *runstore.Store, record *runstore.Ru
 
 // Wait returns the result of the run with a name and an ID, once it has ended. If ctx ends first, the run goes on.
 func (c Client) Wait(ctx context.Context, name, id string, options WaitOptions) (*solve.Result, error) {
-	w := waiter{WaitOptions: options, name: name, id: id}
+	w := waiter{WaitOptions: options, name: name, id: id, warned: map[string]time.Time{}}
 	for {
-		result, err := w.wait(ctx, c.conn)
+		result, err := w.wait(ctx, c)
 		switch {
 		case ctx.Err() != nil && err != nil:
 			return nil, context.Cause(ctx)
+		case errors.Is(err, runstore.ErrNotFound) && w.seen:
+			return nil, errkind.Errorf(ErrNoRun, "run %q, or its result, has been removed from the store", name)
 		case !errors.Is(err, runstore.ErrUnavailable):
 			return result, explainMissing(name, err)
-		case w.Warn != nil:
-			w.Warn(err.Error() + "; still waiting")
 		}
+		w.warn(err.Error() + "; still waiting")
 	}
 }
 
@@ -94,21 +96,24 @@ type waiter struct {
 	name, id string
 	told     *runstore.Run // what OnState heard last
 	updates  int           // the number of the last result that OnResult got
+	seen     bool
+	warned   map[string]time.Time
 }
 
-func (w *waiter) wait(ctx context.Context, conn *nats.Conn) (*solve.Result, error) {
-	const eventBacklog = 256
-	events := make(chan *nats.Msg, eventBacklog)
-	subscription, err := conn.ChanSubscribe(runstore.EventSubject(w.id), events)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = subscription.Unsubscribe() }()
-	store, err := runstore.Open(ctx, conn)
+func (w *waiter) wait(ctx context.Context, c Client) (*solve.Result, error) {
+	// The store's own subscription comes first, as the only one that is needed.
+	store, err := c.open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer store.Close()
+	const eventBacklog = 256
+	events := make(chan *nats.Msg, eventBacklog)
+	subscription, err := c.conn.ChanSubscribe(runstore.EventSubject(w.id), events)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = subscription.Unsubscribe() }()
 	changed, stopWatching, err := store.Watch(w.name)
 	if err != nil {
 		return nil, err
@@ -123,7 +128,9 @@ func (w *waiter) wait(ctx context.Context, conn *nats.Conn) (*solve.Result, erro
 			case <-ctx.Done():
 				return nil, context.Cause(ctx)
 			case msg := <-events:
-				w.hear(msg.Data)
+				if err := w.hear(msg.Data); err != nil {
+					return nil, err
+				}
 			case <-changed:
 				due = true
 			case <-poll:
@@ -142,6 +149,7 @@ func (w *waiter) look(ctx context.Context, store *runstore.Store) (*solve.Result
 	if record.ID != w.id {
 		return nil, errkind.Errorf(ErrNoRun, "run %q has ended, and another of that name has replaced it", w.name)
 	}
+	w.seen = true
 	if told := w.told; w.OnState != nil && (told == nil || told.State != record.State || told.Attempt != record.Attempt || told.Reason != record.Reason) {
 		w.told = record
 		w.OnState(record)
@@ -161,13 +169,30 @@ func (w *waiter) look(ctx context.Context, store *runstore.Store) (*solve.Result
 	return result, err
 }
 
-func (w *waiter) hear(data []byte) {
+// hear returns the error of a run whose failure could not be stored.
+func (w *waiter) hear(data []byte) error {
 	var news runstore.Event
 	switch {
 	case json.Unmarshal(data, &news) != nil:
-	case news.Warning != "" && w.Warn != nil:
-		w.Warn(news.Warning)
-	case news.Warning == "" && w.Progress != nil:
+	case news.Failure != "":
+		return &RunError{Run: w.name, Reason: news.Failure, Cause: news.Cause}
+	case news.Warning != "":
+		w.warn(news.Warning)
+	case w.Progress != nil:
 		w.Progress(solve.Progress{Phase: news.Phase, Cost: news.Cost, Bound: news.Bound})
 	}
+	return nil
+}
+
+// warn passes on a warning, unless it has just done so. Workers repeat some, since events may be lost.
+func (w *waiter) warn(warning string) {
+	const remembered, quietTime = 64, 10 * time.Second
+	if w.Warn == nil || time.Since(w.warned[warning]) < quietTime {
+		return
+	}
+	if len(w.warned) == remembered {
+		clear(w.warned)
+	}
+	w.warned[warning] = time.Now()
+	w.Warn(warning)
 }

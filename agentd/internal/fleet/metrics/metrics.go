@@ -30,6 +30,7 @@ type Metrics struct {
 	UtilRows, SearchRows, ValuesPruned, PairsPruned prometheus.Counter
 	AgentsHosted, AttemptsLost                      prometheus.Counter
 	Agents, RunsActive, RunsQueued, Workers         prometheus.Gauge
+	QueueWait, StoreUsed, StoreLimit, StoreWritable prometheus.Gauge
 
 	// Bus is for endpoints. Rejected counts the messages that the bus delivered and a node refused.
 	Bus      bus.Counters
@@ -46,16 +47,20 @@ func New(pool *memory.Pool, conn func() *nats.Conn) *Metrics {
 	f := factory{promauto.With(registry)}
 	m := &Metrics{
 		registry: registry, Phases: map[string]Phase{}, Runs: map[string]prometheus.Counter{},
-		UtilRows:     f.counter("util_rows_total", "Rows in UTIL messages.", nil),
-		SearchRows:   f.counter("search_rows_total", "Rows that bounded search sent down the tree.", nil),
-		ValuesPruned: f.counter("values_pruned_total", "Values that arc consistency removed.", nil),
-		PairsPruned:  f.counter("pairs_pruned_total", "Pairs of values that the consistency passes removed.", nil),
-		AgentsHosted: f.counter("agents_hosted_total", "Agents started on this worker.", nil),
-		AttemptsLost: f.counter("attempts_lost_total", "Attempts given up for a lost worker, counted by the scheduling worker.", nil),
-		Agents:       f.gauge("agents", "Agents on this worker now."),
-		RunsActive:   f.gauge("runs_active", "Runs with agents on this worker now."),
-		RunsQueued:   f.gauge("runs_queued", "Runs that wait for room, in the whole deployment."),
-		Workers:      f.gauge("workers", "Live workers that this one knows, itself included."),
+		UtilRows:      f.counter("util_rows_total", "Rows in UTIL messages.", nil),
+		SearchRows:    f.counter("search_rows_total", "Rows that bounded search sent down the tree.", nil),
+		ValuesPruned:  f.counter("values_pruned_total", "Values that arc consistency removed.", nil),
+		PairsPruned:   f.counter("pairs_pruned_total", "Pairs of values that the consistency passes removed.", nil),
+		AgentsHosted:  f.counter("agents_hosted_total", "Agents started on this worker.", nil),
+		AttemptsLost:  f.counter("attempts_lost_total", "Attempts given up for a lost worker, counted by the scheduling worker.", nil),
+		Agents:        f.gauge("agents", "Agents on this worker now."),
+		RunsActive:    f.gauge("runs_active", "Runs with agents on this worker now."),
+		RunsQueued:    f.gauge("runs_queued", "Runs that wait for room, in the whole deployment."),
+		Workers:       f.gauge("workers", "Live workers that this one knows, itself included."),
+		QueueWait:     f.gauge("queue_wait_seconds", "Time since the oldest queued run was submitted, or last started."),
+		StoreUsed:     f.gauge("store_used_bytes", "Bytes in the fullest of the store's streams and its account."),
+		StoreLimit:    f.gauge("store_limit_bytes", "The limit on those bytes, or 0 if JetStream tells of none."),
+		StoreWritable: f.gauge("store_writable", "1 unless the store refused this worker's last write."),
 		RunDuration: f.NewHistogram(prometheus.HistogramOpts{
 			Name: prefix + "run_duration_seconds", Help: "Time from a run's submission to its end, counted by the scheduling worker.",
 			Buckets: prometheus.ExponentialBuckets(0.01, 3, 13),

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	subject = "cecdpop.beat"
+	// Subject carries the beats.
+	Subject = "cecdpop.beat"
 	format  = 1
 
 	// Interval is the time between two beats.
@@ -34,6 +35,8 @@ type Member struct {
 	Started time.Time `json:"started"`
 	MaxRuns int       `json:"max_runs"`
 	Budget  int64     `json:"budget"`
+	// Domain is that of its store. Beats cross leaf nodes, so they also come from the workers of other stores.
+	Domain string `json:"domain,omitempty"`
 	// Ready says that it reaches JetStream. Draining says that it takes no new runs. Gone is its last word.
 	Ready    bool `json:"ready"`
 	Draining bool `json:"draining,omitempty"`
@@ -57,7 +60,7 @@ func Join(conn *nats.Conn, self Member) (*Roster, error) {
 	self.Format = format
 	r := &Roster{conn: conn, self: self, view: view{self: self.ID, heard: map[string]sighting{}}}
 	var err error
-	r.subscription, err = conn.Subscribe(subject, r.hear)
+	r.subscription, err = conn.Subscribe(Subject, r.hear)
 	if err != nil {
 		return nil, err
 	}
@@ -95,11 +98,20 @@ func (r *Roster) Leave() {
 	r.Set(func(self *Member) { self.Gone = true })
 }
 
-// Members returns the live workers, the oldest first.
+// Members returns the live workers of this one's store, the oldest first.
 func (r *Roster) Members() []Member {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	return r.view.members()
+	return slices.DeleteFunc(r.view.members(), func(other Member) bool {
+		return other.Domain != r.self.Domain && other.Domain != "" && r.self.Domain != "" // the release tells none
+	})
+}
+
+// IsDeaf reports whether this worker's own beats have stopped coming back.
+func (r *Roster) IsDeaf() bool {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return time.Since(cmp.Or(r.view.ticked, r.self.Started)) > 3*Interval
 }
 
 // IsLost reports whether a worker has left, or has been silent for the whole lease.
@@ -114,13 +126,13 @@ func (r *Roster) beat() {
 	data, _ := json.Marshal(r.self) // a Member always has a JSON form
 	r.mutex.Unlock()
 	if r.conn.IsConnected() {
-		_ = r.conn.Publish(subject, data) // another follows
+		_ = r.conn.Publish(Subject, data) // another follows
 	}
 }
 
 func (r *Roster) hear(msg *nats.Msg) {
 	var member Member
-	if json.Unmarshal(msg.Data, &member) != nil || member.Format != format || member.ID == "" {
+	if json.Unmarshal(msg.Data, &member) != nil || member.Format != format || member.ID == "" || member.Budget <= 0 {
 		return
 	}
 	r.mutex.Lock()

@@ -1,19 +1,21 @@
 package runstore
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 )
 
-// A blob is written once, as the messages cecdpop.data.<run's ID>.<name>.<chunk number>.
+// A blob is written once, as the messages cecdpop.data.<run's ID>.<name>.<chunk number>. Chunks are as large as the
+// link allows at the time, so each one's header gives only the least number that there are; the last one's is exact.
 
 const (
 	// Work is the first token of the names of the blobs that are of no use once their run has ended.
@@ -21,77 +23,148 @@ const (
 	// DirectoryBlob lists the agents of each shard.
 	DirectoryBlob = Work + ".directory"
 
-	maxChunk     = 256 << 10
+	shardBlobs   = Work + ".shard"
+	maxChunk     = 64 << 10
 	chunksHeader = "Cecdpop-Chunks"
-	// orphanAge is how long a submitter may take between its first blob and its record.
-	orphanAge = time.Hour
+	// likelyChunk is assumed of a chunk that has not been seen.
+	likelyChunk = 16 << 10
 )
 
-// ShardBlob names the blob of one shard.
-func ShardBlob(index int) string { return Work + ".shard." + strconv.Itoa(index) }
+// Blob is some bytes to be stored. Its name is one or more tokens of a subject.
+type Blob struct {
+	Name string
+	Data []byte
+}
 
-// NewID returns an ID for a run. It holds the time, so that the blobs of a submission that broke off can be found.
+// ShardBlob names the blob of one shard.
+func ShardBlob(index int) string { return shardBlobs + "." + strconv.Itoa(index) }
+
+// NewID returns an ID for a run.
 func NewID() string {
 	return fmt.Sprintf("%d-%s", time.Now().Unix(), strings.ToLower(rand.Text()[:12]))
 }
 
-func createdAt(id string) (time.Time, bool) {
+func isID(id string) bool {
 	digits, _, _ := strings.Cut(id, "-")
-	seconds, err := strconv.ParseInt(digits, 10, 64)
-	return time.Unix(seconds, 0), err == nil && !strings.ContainsAny(id, ".*> \t\r\n")
+	_, err := strconv.ParseInt(digits, 10, 64)
+	return err == nil && len(id) <= 64 && !strings.ContainsAny(id, ".*> \t\r\n")
 }
 
 func chunkSubject(id, name string, chunk int) string {
 	return dataPrefix + id + "." + name + "." + strconv.Itoa(chunk)
 }
 
-// Put stores a blob. Its name is one or more tokens of a subject.
-func (s *Store) Put(ctx context.Context, id, name string, data []byte) error {
+func (s *Store) largestChunk() int {
 	size := maxChunk
 	if limit := int(s.conn.MaxPayload()); limit > 0 {
 		size = min(size, limit/2) // it comes back in base 64
 	}
-	chunks := max(1, (len(data)+size-1)/size)
-	for i := range chunks {
-		err := s.retry(ctx, func(ctx context.Context) error {
-			_, err := s.js.PublishMsg(ctx, &nats.Msg{
-				Subject: chunkSubject(id, name, i), Header: nats.Header{chunksHeader: {strconv.Itoa(chunks)}},
-				Data: data[i*size : min(len(data), (i+1)*size)],
+	if limit := int(s.data.latest.Load().Config.MaxMsgSize); limit > 0 {
+		const header = 64
+		size = min(size, max(1, limit-header))
+	}
+	return size
+}
+
+// put stores blobs, and returns the number of chunks. Progress, if set, hears of the bytes that are stored.
+func (s *Store) put(ctx context.Context, id string, blobs []Blob, progress func(stored int64)) (chunks int, err error) {
+	var counting sync.Mutex
+	var stored int64
+	batch, largest := s.up.begin(ctx), s.largestChunk()
+	for _, blob := range blobs {
+		for i, rest := 0, blob.Data; (i == 0 || len(rest) > 0) && batch.ctx.Err() == nil; i++ {
+			chunk := rest[:min(len(rest), largest, s.up.size()/4)]
+			rest = rest[len(chunk):]
+			least := i + 1 + (len(rest)+largest-1)/largest
+			msg := &nats.Msg{Subject: chunkSubject(id, blob.Name, i), Header: nats.Header{chunksHeader: {strconv.Itoa(least)}}, Data: chunk}
+			chunks++
+			batch.run(len(chunk)+storedExtra/4, func(ctx context.Context) (int, error) {
+				err := s.request(ctx, msg.Subject, func(ctx context.Context) error {
+					_, err := s.publishOnce(ctx, &s.data, msg)
+					return err
+				})
+				if err == nil && progress != nil {
+					counting.Lock()
+					defer counting.Unlock()
+					stored += int64(len(chunk))
+					progress(stored)
+				}
+				return len(chunk), err
 			})
-			return err
-		})
-		if err != nil {
-			return fmt.Errorf("storing %s: %w", name, err)
 		}
 	}
-	return nil
+	if err := batch.wait(); err != nil {
+		return 0, err
+	}
+	return chunks, context.Cause(ctx)
+}
+
+// Put stores one blob.
+func (s *Store) Put(ctx context.Context, id, name string, data []byte) error {
+	_, err := s.put(ctx, id, []Blob{{name, data}}, nil)
+	return err
+}
+
+// FetchAll returns some blobs, or [ErrNotFound].
+func (s *Store) FetchAll(ctx context.Context, id string, names ...string) ([][]byte, error) {
+	const mostPerWave = 4096 // whatever a header claims
+	chunks, least := make([][][]byte, len(names)), make([]int, len(names))
+	for {
+		var queries []query
+		var owners []int
+		for i, name := range names {
+			for next := len(chunks[i]); next < min(max(least[i], 1), len(chunks[i])+mostPerWave); next++ {
+				queries, owners = append(queries, query{LastOn: chunkSubject(id, name, next)}), append(owners, i)
+			}
+		}
+		if len(queries) == 0 {
+			break
+		}
+		answers, err := s.getAll(ctx, &s.data, queries, likelyChunk)
+		if err != nil {
+			return nil, err
+		}
+		for j, stored := range answers {
+			i := owners[j]
+			least[i], err = leastChunks(stored)
+			if err != nil {
+				return nil, fmt.Errorf("fetching %s: %w", names[i], err)
+			}
+			chunks[i] = append(chunks[i], stored.Data)
+		}
+	}
+	blobs := make([][]byte, len(names))
+	for i := range blobs {
+		blobs[i], chunks[i] = bytes.Join(chunks[i], nil), nil
+	}
+	return blobs, nil
+}
+
+func leastChunks(stored *message) (int, error) {
+	if stored == nil {
+		return 0, ErrNotFound
+	}
+	if !bytes.HasPrefix(stored.Header, []byte("NATS/")) {
+		return 0, ErrUnreadable
+	}
+	header, err := nats.DecodeHeadersMsg(stored.Header)
+	count, countErr := strconv.Atoi(header.Get(chunksHeader))
+	if err != nil || countErr != nil {
+		return 0, ErrUnreadable
+	}
+	return count, nil
 }
 
 // Fetch returns a blob, or [ErrNotFound].
-func (s *Store) Fetch(ctx context.Context, id, name string) (data []byte, err error) {
-	for i, chunks := 0, 1; i < chunks; i++ {
-		stored, err := s.last(ctx, s.data, chunkSubject(id, name, i))
-		if err == nil {
-			chunks, err = strconv.Atoi(stored.Header.Get(chunksHeader))
-		}
-		if err != nil {
-			return nil, fmt.Errorf("fetching %s: %w", name, err)
-		}
-		data = append(data, stored.Data...)
-	}
-	return data, nil
-}
-
-// PutJSON is Put for a value's JSON form.
-func (s *Store) PutJSON(ctx context.Context, id, name string, value any) error {
-	data, err := json.Marshal(value)
+func (s *Store) Fetch(ctx context.Context, id, name string) ([]byte, error) {
+	blobs, err := s.FetchAll(ctx, id, name)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return s.Put(ctx, id, name, data)
+	return blobs[0], nil
 }
 
-// FetchJSON undoes PutJSON.
+// FetchJSON is Fetch for a value's JSON form.
 func (s *Store) FetchJSON(ctx context.Context, id, name string, value any) error {
 	data, err := s.Fetch(ctx, id, name)
 	if err != nil {
@@ -102,35 +175,10 @@ func (s *Store) FetchJSON(ctx context.Context, id, name string, value any) error
 
 // Drop removes a run's blobs whose names begin with some tokens.
 func (s *Store) Drop(ctx context.Context, id, tokens string) error {
-	return s.purge(ctx, dataPrefix+id+"."+tokens+".>")
+	return s.purge(ctx, &s.data, dataPrefix+id+"."+tokens+".>")
 }
 
 // DropAll removes all of a run's blobs.
 func (s *Store) DropAll(ctx context.Context, id string) error {
-	return s.purge(ctx, dataPrefix+id+".>")
-}
-
-func (s *Store) purge(ctx context.Context, filter string) error {
-	return s.retry(ctx, func(ctx context.Context) error { return s.data.Purge(ctx, jetstream.WithPurgeSubject(filter)) })
-}
-
-func (s *Store) dropOrphans(ctx context.Context, kept map[string]bool) error {
-	var info *jetstream.StreamInfo
-	err := s.retry(ctx, func(ctx context.Context) (err error) {
-		info, err = s.data.Info(ctx, jetstream.WithSubjectFilter(dataPrefix+">"))
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	for subject := range info.State.Subjects {
-		id, _, _ := strings.Cut(strings.TrimPrefix(subject, dataPrefix), ".")
-		if created, ok := createdAt(id); ok && !kept[id] && time.Since(created) > orphanAge {
-			kept[id] = true // so that it is dropped once
-			if err := s.DropAll(ctx, id); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return s.purge(ctx, &s.data, dataPrefix+id+".>")
 }

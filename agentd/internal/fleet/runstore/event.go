@@ -8,6 +8,9 @@ type Event struct {
 	Cost    *dcop.Cost `json:"cost,omitempty"`
 	Bound   *dcop.Cost `json:"bound,omitempty"`
 	Warning string     `json:"warning,omitempty"`
+	// Failure is the reason of a run that has failed, where the store takes no word of it. Cause is as in [Run].
+	Failure string `json:"failure,omitempty"`
+	Cause   string `json:"cause,omitempty"`
 }
 
 // EventSubject returns where the events of the run with an ID are published.

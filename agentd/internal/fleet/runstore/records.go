@@ -2,10 +2,7 @@ package runstore
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"iter"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -13,92 +10,106 @@ import (
 	"github.com/cecdpop/cecdpop/bus"
 )
 
+// likelyRecord is the size that is assumed of a record that has not been seen.
+const likelyRecord = 512
+
 func runSubject(name string) string { return runPrefix + bus.Token(name) }
 
 // Get returns a run's record, or [ErrNotFound].
 func (s *Store) Get(ctx context.Context, name string) (*Run, error) {
-	stored, err := s.last(ctx, s.runs, runSubject(name))
+	stored, err := s.get(ctx, &s.runs, query{LastOn: runSubject(name)})
 	if err != nil {
 		return nil, err
 	}
-	return parseRun(stored.Subject, stored.Data, stored.Sequence)
-}
-
-func (s *Store) last(ctx context.Context, stream jetstream.Stream, subject string) (stored *jetstream.RawStreamMsg, err error) {
-	err = s.retry(ctx, func(ctx context.Context) (err error) {
-		stored, err = stream.GetLastMsgForSubject(ctx, subject)
-		return err
-	})
-	return stored, err
+	run, err := parseRun(stored.Subject, stored.Data, stored.Sequence)
+	if err != nil {
+		return nil, err
+	}
+	return run, s.applyMarks(ctx, run)
 }
 
 // Swap stores a record in place of the one at its Revision, or as a new one if that is zero, and sets the Revision.
 // It returns [ErrConflict] if the stored one is another, which may be this very record if an answer was lost.
 func (s *Store) Swap(ctx context.Context, run *Run) error {
-	data, err := json.Marshal(run)
-	if err != nil {
-		return err
-	}
-	return s.retry(ctx, func(ctx context.Context) error {
-		ack, err := s.js.Publish(ctx, runSubject(run.Name), data, jetstream.WithExpectLastSequencePerSubject(run.Revision))
+	msg, again := &nats.Msg{Subject: runSubject(run.Name), Data: run.encode()}, false
+	return s.request(ctx, msg.Subject, func(ctx context.Context) error {
+		if again && run.Revision != 0 { // after an outage, a new store may have another run at this revision
+			stored, err := s.getOnce(ctx, &s.runs, query{LastOn: msg.Subject})
+			if err != nil {
+				return err
+			}
+			if other, err := parseRun(stored.Subject, stored.Data, stored.Sequence); err != nil || other.ID != run.basis.id {
+				return ErrConflict
+			}
+		}
+		again = true
+		revision, err := s.publishOnce(ctx, &s.runs, msg, jetstream.WithExpectLastSequencePerSubject(run.Revision))
 		if err == nil {
-			run.Revision = ack.Sequence
+			run.Revision, run.Unwritten, run.basis = revision, false, basis{run.ID, run.Result, len(msg.Data)}
 		}
 		return err
 	})
 }
 
-// Update reads a record, changes it and stores it, and starts again if another writer came between.
+// Update reads a record, changes it and commits it, and starts again if another writer came between.
 // Change returns false to leave the record as it is; it may be shown its own work. Update returns the latest record.
 func (s *Store) Update(ctx context.Context, name string, change func(*Run) bool) (*Run, error) {
 	for {
 		run, err := s.Get(ctx, name)
-		if err != nil || !change(run) {
-			return run, err
+		if err != nil {
+			return nil, err
 		}
-		if err := s.Swap(ctx, run); !errors.Is(err, ErrConflict) {
+		changed := change(run)
+		if !changed && !run.Unwritten {
+			return run, nil
+		}
+		switch err := s.Commit(ctx, run); {
+		case errors.Is(err, ErrConflict):
+		case changed:
 			return run, err
+		default: // the mark stands, whether or not this could write it down
+			return run, nil
 		}
 	}
 }
 
-// Since yields the records written after a revision, oldest first, and moves the revision on.
-// It goes on after an [ErrUnreadable], and stops after any other error.
-func (s *Store) Since(ctx context.Context, revision *uint64) iter.Seq2[*Run, error] {
-	return func(yield func(*Run, error) bool) {
-		for {
-			var stored *jetstream.RawStreamMsg
-			err := s.retry(ctx, func(ctx context.Context) (err error) {
-				stored, err = s.runs.GetMsg(ctx, *revision+1, jetstream.WithGetMsgSubject(runPrefix+"*"))
-				if errors.Is(err, jetstream.ErrMsgNotFound) {
-					return nil
-				}
-				return err
-			})
-			if err != nil {
-				yield(nil, err)
-			}
-			if stored == nil {
-				return
-			}
-			*revision = stored.Sequence
-			if !yield(parseRun(stored.Subject, stored.Data, stored.Sequence)) {
-				return
-			}
-		}
+// List returns all readable records. They are asked for together, so the round trips grow only with the logarithm
+// of their number, and not at all with their changes.
+func (s *Store) List(ctx context.Context) (runs []*Run, err error) {
+	runs, _, err = s.list(ctx)
+	if err != nil {
+		return nil, err
 	}
+	return runs, s.applyMarks(ctx, runs...)
 }
 
-// Latest returns the last revision that was written. It falls only if the store was emptied and made anew.
-func (s *Store) Latest(ctx context.Context) (revision uint64, err error) {
-	err = s.retry(ctx, func(ctx context.Context) error {
-		info, err := s.runs.Info(ctx)
+func (s *Store) list(ctx context.Context) (runs []*Run, allRead bool, err error) {
+	subjects, err := s.subjects(ctx, &s.runs, runPrefix+"*")
+	if err != nil {
+		return nil, false, err
+	}
+	messages, err := s.records(ctx, subjects)
+	allRead = true
+	for _, stored := range messages {
+		if stored == nil {
+			continue
+		}
+		run, err := parseRun(stored.Subject, stored.Data, stored.Sequence)
+		allRead = allRead && err == nil
 		if err == nil {
-			revision = info.State.LastSeq
+			runs = append(runs, run)
 		}
-		return err
-	})
-	return revision, err
+	}
+	return runs, allRead, err
+}
+
+// records returns the message on each subject, or nil where there is none.
+func (s *Store) records(ctx context.Context, subjects []string) ([]*message, error) {
+	queries := make([]query, len(subjects))
+	for i, subject := range subjects {
+		queries[i].LastOn = subject
+	}
+	return s.getAll(ctx, &s.runs, queries, likelyRecord)
 }
 
 // Watch signals when a run's record has changed, or any run's if name is empty. Signals can be lost, so poll too.
@@ -107,6 +118,9 @@ func (s *Store) Watch(name string) (changed <-chan struct{}, stop func(), err er
 	if name != "" {
 		subject = changedPrefix + bus.Token(name)
 	}
+	if err := bus.CheckSubject(s.conn, subject); err != nil {
+		return nil, nil, err
+	}
 	subscription, err := s.conn.Subscribe(subject, func(*nats.Msg) {
 		select {
 		case signal <- struct{}{}:
@@ -114,40 +128,4 @@ func (s *Store) Watch(name string) (changed <-chan struct{}, stop func(), err er
 		}
 	})
 	return signal, func() { _ = subscription.Unsubscribe() }, err
-}
-
-// Sweep removes the runs that ended more than keep ago, and the blobs that no run refers to.
-func (s *Store) Sweep(ctx context.Context, keep time.Duration) (removed int, err error) {
-	var revision uint64
-	kept, allRead := map[string]bool{}, true
-	for run, err := range s.Since(ctx, &revision) {
-		switch {
-		case errors.Is(err, ErrUnreadable):
-			allRead = false // its blobs would pass for orphans
-		case err != nil:
-			return removed, err
-		case run.Ended() && time.Since(run.Finished) > keep:
-			if err := s.remove(ctx, run); err != nil {
-				return removed, err
-			}
-			removed++
-		default:
-			kept[run.ID] = true
-		}
-	}
-	if !allRead {
-		return removed, nil
-	}
-	return removed, s.dropOrphans(ctx, kept)
-}
-
-// remove spares a later run of the same name.
-func (s *Store) remove(ctx context.Context, run *Run) error {
-	err := s.retry(ctx, func(ctx context.Context) error {
-		return s.runs.Purge(ctx, jetstream.WithPurgeSubject(runSubject(run.Name)), jetstream.WithPurgeSequence(run.Revision+1))
-	})
-	if err != nil {
-		return err
-	}
-	return s.DropAll(ctx, run.ID)
 }

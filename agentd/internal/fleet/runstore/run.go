@@ -1,6 +1,7 @@
 package runstore
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -62,6 +63,31 @@ type Run struct {
 
 	// Revision is the record's place in its stream.
 	Revision uint64 `json:"-"`
+	// Unwritten says that a mark has ended the run, and that its stored record does not say so yet.
+	Unwritten bool `json:"-"`
+	basis     basis
+}
+
+// basis is what is known of the record at a run's Revision.
+type basis struct {
+	id, result string
+	size       int
+}
+
+// Succeed makes a new run take the place of one that has ended.
+func (r *Run) Succeed(ended *Run) { r.Revision, r.basis = ended.Revision, basis{id: ended.ID} }
+
+// encode pads the record of a run under way, to one size for as long as that serves.
+func (r *Run) encode() []byte {
+	data, _ := json.Marshal(r) // a Run always has a JSON form
+	size := r.basis.size
+	if size == 0 {
+		size = len(data) + leastPadding + paddingPerHost*min(len(r.Shards), paddedHosts)
+	}
+	if r.Ended() || size < len(data) {
+		return data
+	}
+	return append(data, bytes.Repeat([]byte{' '}, size-len(data))...)
 }
 
 // Spec is what was asked for.
@@ -153,11 +179,12 @@ func parseRun(subject string, data []byte, revision uint64) (*Run, error) {
 	case err != nil || run.Format != Format || runSubject(run.Name) != subject || !run.isSound():
 		return nil, fmt.Errorf("%w: %s is malformed", ErrUnreadable, subject)
 	}
+	run.basis = basis{run.ID, run.Result, len(data)}
 	return run, nil
 }
 
 func (r *Run) isSound() bool {
-	if _, ok := createdAt(r.ID); !ok || r.Ended() {
+	if ok := isID(r.ID); !ok || r.Ended() {
 		return ok
 	}
 	next := 0

@@ -34,7 +34,7 @@ func connect(t *testing.T, config bus.ServerConfig) *nats.Conn {
 }
 
 func newStore(t *testing.T) *Store {
-	store, err := Create(t.Context(), connect(t, bus.ServerConfig{Store: t.TempDir()}), 0)
+	store, err := Create(t.Context(), connect(t, bus.ServerConfig{Store: t.TempDir()}), Config{})
 	check(t, err)
 	t.Cleanup(store.Close)
 	return store
@@ -45,7 +45,7 @@ func newRun(name string) *Run {
 }
 
 func TestAServerWithoutJetStreamIsAnError(t *testing.T) {
-	if _, err := Create(t.Context(), connect(t, bus.ServerConfig{}), 0); err == nil || !strings.Contains(err.Error(), "need JetStream") {
+	if _, err := Create(t.Context(), connect(t, bus.ServerConfig{}), Config{}); err == nil || !strings.Contains(err.Error(), "need JetStream") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -88,19 +88,27 @@ func TestSweepRemovesOnlyOldResultsAndOldOrphans(t *testing.T) {
 	old, fresh, waiting := newRun("old"), newRun("fresh"), newRun("waiting")
 	old.Finish("")
 	fresh.Finish("")
-	old.Finished, waiting.ID = time.Now().Add(-2*time.Hour), "1-longqueued"
-	kept := map[string]bool{old.ID: false, fresh.ID: true, waiting.ID: true, "1-orphan": false, NewID(): true}
+	old.Finished = time.Now().Add(-2 * time.Hour)
+	const orphan = "1-orphan"
+	kept := map[string]bool{old.ID: false, fresh.ID: true, waiting.ID: true, orphan: true}
 	for id := range kept {
 		check(t, store.Put(ctx, id, "blob", nil))
 	}
 	check(t, errors.Join(store.Swap(ctx, old), store.Swap(ctx, fresh), store.Swap(ctx, waiting)))
-	if removed, err := store.Sweep(ctx, time.Hour); err != nil || removed != 1 {
-		t.Fatalf("removed %d, %v", removed, err)
-	}
-	for id, want := range kept {
-		if _, err := store.Fetch(ctx, id, "blob"); (err == nil) != want {
-			t.Errorf("the blob of %s gives %v", id, err)
+	check(t, store.Put(ctx, fresh.ID, DirectoryBlob, nil))
+	for i, orphanAge := range []time.Duration{time.Hour, 0} {
+		if removed, err := store.Sweep(ctx, time.Hour, orphanAge); err != nil || removed != 1-i {
+			t.Fatalf("removed %d, %v", removed, err)
 		}
+		for id, want := range kept {
+			if _, err := store.Fetch(ctx, id, "blob"); (err == nil) != want {
+				t.Errorf("the blob of %s gives %v", id, err)
+			}
+		}
+		kept[orphan] = false
+	}
+	if _, err := store.Fetch(ctx, fresh.ID, DirectoryBlob); !errors.Is(err, ErrNotFound) {
+		t.Errorf("the problem of a run that has ended gives %v", err)
 	}
 	check(t, store.Swap(ctx, newRun("old")))
 	check(t, store.remove(ctx, old))
@@ -133,16 +141,11 @@ func TestUnreadableRecordsAreSkipped(t *testing.T) {
 		check(t, err)
 	}
 	check(t, store.Swap(t.Context(), newRun("good")))
-	var revision uint64
-	var seen []string
-	for run, err := range store.Since(t.Context(), &revision) {
-		if errors.Is(err, ErrUnreadable) {
-			seen = append(seen, "skipped")
-		} else if check(t, err); run != nil {
-			seen = append(seen, run.Name)
-		}
-	}
-	if got := strings.Join(seen, " "); got != "skipped skipped skipped skipped good" {
-		t.Errorf("got %s", got)
+	mirror := store.NewMirror()
+	news, err := mirror.Sync(t.Context())
+	check(t, err)
+	runs, err := store.List(t.Context())
+	if err != nil || len(runs) != 1 || len(news.Unreadable) != 4 || len(mirror.Active) != 1 {
+		t.Errorf("listed %v, %v; the mirror has %v, and skipped %v", runs, err, mirror.Active, news.Unreadable)
 	}
 }

@@ -42,7 +42,7 @@ func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	if err != nil {
 		return err
 	}
-	return j.storeResult(ctx, 0, result, func(run *runstore.Run) { finish(run, result) })
+	return j.storeResult(ctx, 0, result, func() error { return j.dropProblem(ctx) }, func(run *runstore.Run) { finish(run, result) })
 }
 
 // restoreReadings takes up where the run's last worker was.
@@ -51,7 +51,9 @@ func (j *job) restoreReadings(ctx context.Context, problem *dcop.Problem) error 
 		return nil
 	}
 	var last solve.Result
-	if err := j.store.FetchJSON(ctx, j.run.ID, j.run.Result, &last); err != nil {
+	if err := j.store.FetchJSON(ctx, j.run.ID, j.run.Result, &last); errors.Is(err, runstore.ErrNotFound) {
+		j.log.Warn("the last readings have been removed from the store")
+	} else if err != nil {
 		return err
 	}
 	for i, variable := range problem.Variables {
@@ -86,20 +88,46 @@ func (j *job) countResult(result *solve.Result) {
 	}
 }
 
+// storeUpdates keeps trying to store the latest result, and says so while it cannot.
 func (j *job) storeUpdates(ctx context.Context, results <-chan *solve.Result) {
-	number := 0
-	for result := range results {
-		number++
-		err := j.storeResult(ctx, number, result, func(run *runstore.Run) {
-			run.Updates, run.Losses = j.run.Updates+number, 0 // a run that lasts for months may outlive many workers
-		})
-		if err == nil && number > keptUpdates {
-			err = j.store.Drop(ctx, j.run.ID, j.resultBlob(number-keptUpdates))
+	var again <-chan time.Time
+	var result *solve.Result
+	for number, open := 1, true; ; {
+		select {
+		case result, open = <-results:
+		case <-again:
 		}
-		if err != nil && ctx.Err() == nil {
-			j.log.Warn("result not stored", "error", err)
+		if !open {
+			return
+		}
+		err := j.storeUpdate(ctx, number, result)
+		switch {
+		case err == nil:
+			number, again = number+1, nil
+		case ctx.Err() == nil:
+			if again == nil {
+				j.log.Warn("result not stored; trying again", "error", err)
+				j.announce(runstore.Event{Warning: "the latest result is not stored yet: " + err.Error()})
+			}
+			again = time.After(tendInterval)
 		}
 	}
+}
+
+func (j *job) storeUpdate(ctx context.Context, number int, result *solve.Result) error {
+	dropOlder := func() (err error) {
+		for older := max(1, number-keptUpdates); older < number-1; older++ {
+			err = errors.Join(err, j.store.Drop(ctx, j.run.ID, j.resultBlob(older)))
+		}
+		return err
+	}
+	err := j.storeResult(ctx, number, result, dropOlder, func(run *runstore.Run) {
+		run.Updates, run.Losses = j.run.Updates+number, 0 // a run that lasts for months may outlive many workers
+	})
+	if err == nil && number > keptUpdates {
+		_ = j.store.Drop(ctx, j.run.ID, j.resultBlob(number-keptUpdates)) // else it goes with the run
+	}
+	return err
 }
 
 // keptUpdates gives readers time to fetch a result that has been replaced.

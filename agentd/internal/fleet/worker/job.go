@@ -2,6 +2,7 @@ package worker
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -59,7 +60,7 @@ func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job
 			work = j.hostWithDevices
 		}
 		if err := work(ctx, solving); err != nil && ctx.Err() == nil && !j.conn.IsClosed() {
-			j.fail(ctx, err)
+			j.fail(ctx, explainMissing(err))
 		}
 	})
 	return j
@@ -74,20 +75,76 @@ func (j *job) options() solve.Options {
 	}
 }
 
-// fail ends the run. It keeps trying, since a store that was full may have room again and nobody else would end it.
+// fail ends the run. If the store takes no word of that, it tells those who wait and keeps trying: nobody else would end it.
 func (j *job) fail(ctx context.Context, cause error) {
 	j.log.Error("run failed", "error", cause)
-	for {
-		err := j.update(ctx, func(run *runstore.Run) { run.Fail(fmt.Sprintf("on worker %q: %v", j.config.Name, cause)) })
-		if err == nil || ctx.Err() != nil {
+	fail := func(run *runstore.Run) { failFor(run, fmt.Sprintf("on worker %q", j.config.Name), cause) }
+	for tries := 0; ctx.Err() == nil; tries++ {
+		err := j.update(ctx, fail)
+		if err == nil || ctx.Err() != nil || errors.Is(err, runstore.ErrNotFound) {
 			return
 		}
-		j.log.Error("failure not stored", "error", err)
-		select {
-		case <-ctx.Done():
-		case <-time.After(roundLimit):
+		if tries == 0 {
+			j.log.Error("failure not stored; trying again", "error", err)
 		}
+		end := j.run.Clone()
+		fail(end)
+		j.announce(runstore.Event{Failure: end.Reason, Cause: end.Cause})
+		pause(ctx, tendInterval)
 	}
+}
+
+func pause(ctx context.Context, length time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(length):
+	}
+}
+
+// write repeats a write that finds the store full, after giving up the run's reserve, and in the end what else can go.
+// The room may be missing only for a moment, as while a submission is being refused.
+func (j *job) write(ctx context.Context, attempt, giveUpMore func() error) error {
+	const tries, lastResort, between = 8, 4, 500 * time.Millisecond
+	err := attempt()
+	for try := 1; errors.Is(err, runstore.ErrFull) && try <= tries && ctx.Err() == nil; try++ {
+		switch {
+		case try == 1:
+			_ = j.store.ReleaseReserve(ctx, j.run.ID) // the next try shows whether it helped
+		case try == lastResort && giveUpMore != nil:
+			_ = giveUpMore()
+		default:
+			pause(ctx, between)
+		}
+		err = attempt()
+	}
+	return err
+}
+
+func (j *job) putJSON(ctx context.Context, name string, value any, giveUpMore func() error) error {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	if err := j.write(ctx, func() error { return j.store.Put(ctx, j.run.ID, name, data) }, giveUpMore); err != nil {
+		_ = j.store.Drop(ctx, j.run.ID, name) // half of it is of no use
+		return fmt.Errorf("storing %s: %w", name, err)
+	}
+	return nil
+}
+
+// dropProblem is for an attempt that is about to end the run.
+func (j *job) dropProblem(ctx context.Context) error {
+	if run, err := j.store.Get(ctx, j.run.Name); err != nil || !run.IsAt(j.run) {
+		return err
+	}
+	return j.store.DropProblem(ctx, j.run.ID)
+}
+
+func explainMissing(err error) error {
+	if errors.Is(err, runstore.ErrNotFound) {
+		return fmt.Errorf("the run's data has been removed from the store: %w", err)
+	}
+	return err
 }
 
 // update changes the run's record, unless the attempt is over.
@@ -104,15 +161,20 @@ func (j *job) update(ctx context.Context, change func(*runstore.Run)) error {
 
 // load fetches this worker's shards, and no others.
 func (j *job) load(ctx context.Context) (*dcop.Part, error) {
-	var merger shard.Merger
+	var names []string
 	for lease, i := j.run.Hosts[j.place], 0; lease.First+i < lease.End; i++ {
-		stored, err := j.store.Fetch(ctx, j.run.ID, runstore.ShardBlob(lease.First+i))
-		if err == nil {
-			err = merger.Add(stored)
-		}
-		if err != nil {
+		names = append(names, runstore.ShardBlob(lease.First+i))
+	}
+	shards, err := j.store.FetchAll(ctx, j.run.ID, names...)
+	if err != nil {
+		return nil, err
+	}
+	var merger shard.Merger
+	for i := range shards {
+		if err := merger.Add(shards[i]); err != nil {
 			return nil, err
 		}
+		shards[i] = nil
 	}
 	return merger.Part()
 }

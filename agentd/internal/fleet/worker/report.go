@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/device"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
@@ -133,14 +135,15 @@ func (j *job) report(ctx context.Context, report hostReport) error {
 	if len(reports) == 1 {
 		return j.conclude(ctx, reports)
 	}
-	if err := j.store.PutJSON(ctx, j.run.ID, j.reportBlob(j.place), report); err != nil {
+	if err := j.putJSON(ctx, j.reportBlob(j.place), report, nil); err != nil {
 		return err
 	}
 	last := false
-	err := j.update(ctx, func(run *runstore.Run) {
+	reported := func(run *runstore.Run) {
 		run.Hosts[j.place].Reported = true
 		last = !slices.ContainsFunc(run.Hosts, func(lease runstore.Host) bool { return !lease.Reported })
-	})
+	}
+	err := j.write(ctx, func() error { return j.update(ctx, reported) }, nil)
 	if err != nil || !last {
 		return err
 	}
@@ -167,7 +170,11 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 	result := solve.NewResult(j.run.Spec.Objective, j.run.Spec.Algorithm, time.Since(j.began), reports[j.place].history, outcome, plain...)
 	again := crowded && !j.run.Alone && result.Stopped() && result.Cause != solve.GapReached
 	finished := false // stays so in a stale worker, whose values must not reach devices
-	err := j.storeResult(ctx, 0, result, func(run *runstore.Run) {
+	giveUpMore := func() error { return j.dropProblem(ctx) }
+	if again {
+		giveUpMore = nil
+	}
+	err := j.storeResult(ctx, 0, result, giveUpMore, func(run *runstore.Run) {
 		finished = !again || run.StopReason() != ""
 		if finished {
 			finish(run, result)
@@ -177,7 +184,9 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 		}
 	})
 	if err == nil && finished {
-		_ = device.Publish(j.conn, j.run.Name, result.Assignment, nil) // the result stands even if observers cannot be told
+		if err := device.Publish(j.conn, j.run.Name, result.Assignment, nil); err != nil { // the result stands
+			j.log.Warn("values not published", "error", err)
+		}
 	}
 	return err
 }
@@ -193,14 +202,15 @@ func (j *job) resultBlob(number int) string {
 }
 
 // storeResult makes a result the run's latest, and changes the record in the same step.
-func (j *job) storeResult(ctx context.Context, number int, result *solve.Result, change func(*runstore.Run)) error {
-	if err := j.store.PutJSON(ctx, j.run.ID, j.resultBlob(number), result); err != nil {
+func (j *job) storeResult(ctx context.Context, number int, result *solve.Result, giveUpMore func() error, change func(*runstore.Run)) error {
+	if err := j.putJSON(ctx, j.resultBlob(number), result, giveUpMore); err != nil {
 		return err
 	}
-	return j.update(ctx, func(run *runstore.Run) {
+	refer := func(run *runstore.Run) {
 		run.Result, run.Status, run.Cost = j.resultBlob(number), result.Status, result.Cost
 		change(run)
-	})
+	}
+	return j.write(ctx, func() error { return j.update(ctx, refer) }, nil)
 }
 
 func (j *job) announceProgress(progress solve.Progress) {
@@ -209,8 +219,10 @@ func (j *job) announceProgress(progress solve.Progress) {
 	}
 }
 
-func (j *job) announce(news runstore.Event) {
+func (j *job) announce(news runstore.Event) { announce(j.conn, j.run, news) }
+
+func announce(conn *nats.Conn, run *runstore.Run, news runstore.Event) {
 	if data, err := json.Marshal(news); err == nil {
-		_ = j.conn.Publish(runstore.EventSubject(j.run.ID), data)
+		_ = conn.Publish(runstore.EventSubject(run.ID), data)
 	}
 }

@@ -4,20 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/roster"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
-)
-
-// A result outlives its time by at most a quarter, and by at most longestSweepPause.
-const (
-	shortestSweepPause = time.Second
-	longestSweepPause  = 10 * time.Minute
 )
 
 // isScheduler reports whether this is the oldest worker that reaches JetStream.
@@ -28,36 +25,73 @@ func (s *shift) isScheduler() bool {
 }
 
 // schedule does what one worker does for all: it starts runs, restarts them, and clears up after them.
-func (s *shift) schedule(ctx context.Context) error {
-	ended := s.ended
-	s.ended = nil
-	if !s.isScheduler() {
-		return nil
-	}
-	for _, run := range ended {
+func (s *shift) schedule(life, ctx context.Context, news runstore.News) (wrote bool, err error) {
+	for _, run := range news.Ended {
 		s.noteEnd(run)
 	}
-	for _, run := range schedule.Decide(slices.Collect(maps.Values(s.active)), s.roster.Members(), s.roster.IsLost) {
-		if err := s.store.Swap(ctx, run); errors.Is(err, runstore.ErrConflict) {
-			break // the later decisions built on this one; the change that came between brings another round
-		} else if err != nil {
-			return err
+	if len(news.Ended)+len(news.Removed) > 0 {
+		s.running.Go(func() { s.clearUp(life, news) })
+	}
+	return s.decide(ctx)
+}
+
+func (s *shift) decide(ctx context.Context) (wrote bool, err error) {
+	starved := false
+	for _, run := range schedule.Decide(slices.Collect(maps.Values(s.active())), s.roster.Members(), s.roster.IsLost) {
+		before, write := s.mirror.Active[run.Name], s.prompt.Commit
+		onlyReason := run.State == before.State && run.Attempt == before.Attempt
+		if onlyReason {
+			write = s.prompt.Swap // which is worth no reserve
 		}
-		if before := s.active[run.Name]; run.Losses > before.Losses {
-			s.metrics.AttemptsLost.Inc()
-			s.log.Warn("attempt lost with a worker", "run", run.Name, "attempt", before.Attempt)
-		}
-		s.active[run.Name] = run
-		if run.Ended() {
-			delete(s.active, run.Name)
+		switch err := write(ctx, run); {
+		case errors.Is(err, runstore.ErrConflict), errors.Is(err, runstore.ErrNotFound):
+			return wrote, nil // the later decisions built on this one; the change that came between brings another round
+		case errors.Is(err, nats.ErrPermissionViolation):
+			s.barred = time.Now()
+			announce(s.conn, run, runstore.Event{Warning: fmt.Sprintf("worker %q may not write runs: %v", s.config.Name, err)})
+			return wrote, err
+		case errors.Is(err, runstore.ErrUnavailable), errors.Is(err, runstore.ErrNoJetStream), errors.Is(err, nats.ErrConnectionClosed), ctx.Err() != nil:
+			return wrote, err
+		case err != nil:
+			starved = starved || !onlyReason
+			if !onlyReason {
+				s.starve(ctx, run, err)
+			}
+		case run.Unwritten:
+			s.unwritten[run.ID] = run
+		default:
+			wrote = true
+			s.noteWrite(before, run)
 		}
 	}
-	for _, run := range ended {
-		if err := s.store.Drop(ctx, run.ID, runstore.Work); err != nil {
-			return err // the sweep will get them
+	if !starved {
+		s.starving = time.Time{}
+	}
+	return wrote, nil
+}
+
+func (s *shift) noteWrite(before, run *runstore.Run) {
+	if run.Attempt > before.Attempt {
+		s.starving = time.Time{}
+	}
+	if run.Losses > before.Losses {
+		s.metrics.AttemptsLost.Inc()
+		s.log.Warn("attempt lost with a worker", "run", run.Name, "attempt", before.Attempt)
+	}
+}
+
+// clearUp frees the room of runs that are over. What it misses, the sweep gets.
+func (s *shift) clearUp(ctx context.Context, news runstore.News) {
+	for _, run := range news.Ended {
+		if s.prompt.Drop(ctx, run.ID, runstore.Work) != nil {
+			return
 		}
 	}
-	return nil
+	for _, run := range news.Removed {
+		if s.prompt.DropAll(ctx, run.ID) != nil {
+			return
+		}
+	}
 }
 
 func (s *shift) noteEnd(run *runstore.Run) {
@@ -71,23 +105,4 @@ func (s *shift) noteEnd(run *runstore.Run) {
 	seconds := run.Finished.Sub(run.Submitted).Seconds()
 	s.metrics.RunDuration.Observe(seconds)
 	s.log.Info("run ended", "run", run.Name, "status", status, "attempts", run.Attempt, "seconds", seconds, "reason", run.Reason)
-}
-
-// sweep removes old results, for as long as ctx lasts.
-func (s *shift) sweep(ctx context.Context) {
-	for pause := shortestSweepPause; ; pause = min(max(s.config.KeepResults/4, shortestSweepPause), longestSweepPause) {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		}
-		if !s.isScheduler() {
-			continue
-		}
-		if removed, err := s.store.Sweep(ctx, s.config.KeepResults); err != nil && ctx.Err() == nil {
-			s.log.Warn("old results not removed", "error", err)
-		} else if removed > 0 {
-			s.log.Info("old results removed", "runs", removed)
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/roster"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/bus"
 )
 
 const (
@@ -23,8 +25,8 @@ const (
 	roundLimit = 5 * time.Second
 	// introductions is how long a new worker listens for the others before it may schedule.
 	introductions = 250 * time.Millisecond
-	// quietRounds with no news come between two checks that the store is still the same one.
-	quietRounds = 4
+	// barredTime is how long a worker leaves the runs to others after it was forbidden to write a record.
+	barredTime = 5 * time.Second
 )
 
 // shift is a worker's service on one store. It follows the records, and makes its jobs match them.
@@ -35,42 +37,55 @@ type shift struct {
 	conn   *nats.Conn
 	roster *roster.Roster
 	log    *slog.Logger
-	store  *runstore.Store
+	// store waits through any outage, since none is a reason to fail a run. prompt gives up after roundLimit.
+	store, prompt *runstore.Store
 
-	revision uint64
-	caughtUp bool
-	quiet    int
-	active   map[string]*runstore.Run // by name
-	ended    []*runstore.Run          // since the last round
-	jobs     map[string]*job          // by the run's name
-	running  sync.WaitGroup
+	mirror  *runstore.Mirror
+	quiet   int             // rounds with no news
+	jobs    map[string]*job // by the run's name
+	running sync.WaitGroup
+
+	// unwritten holds, by ID, the ends of active runs that the store has not taken.
+	unwritten map[string]*runstore.Run
+	// starving is since when the store has refused every start, or zero.
+	starving, barred, settled, marksRead, mended time.Time
 
 	reachable, draining bool
-	used                bool // memory, since it was last given back
+	trouble             string // what the last round met
+	used                bool   // memory, since it was last given back
 }
 
 // work returns once it has drained after stop ends, or if life ends, or with the error that makes the store useless.
 func (s *shift) work(life, stop context.Context) (err error) {
-	opening, cancel := context.WithTimeoutCause(stop, storeWait, runstore.ErrUnavailable)
+	opening, cancel := context.WithCancel(stop)
 	defer cancel()
-	s.store, err = runstore.Create(opening, s.conn, s.config.Replicas)
+	defer context.AfterFunc(life, cancel)()
+	s.prompt, err = runstore.Create(opening, s.conn, runstore.Config{
+		Domain: s.config.JetStreamDomain, Replicas: s.config.Replicas, Patience: roundLimit, Warn: func(warning string) { s.log.Warn(warning) },
+	})
 	if err != nil {
 		return err
 	}
-	defer s.store.Close()
-	s.store.Impatient = false // no outage is a reason to fail a run
+	defer s.prompt.Close()
+	s.store, s.mirror = s.prompt.WithPatience(0), s.prompt.NewMirror()
+	s.jobs, s.unwritten = map[string]*job{}, map[string]*runstore.Run{}
 	changed, stopWatching, err := s.store.Watch("")
 	if err != nil {
 		return err
 	}
 	defer stopWatching()
+	defer advertise(s.conn, s.id, s.config.Name)() // last, as the one thing that it can do without
+	introduced, keeper := time.After(introductions), keeper{shift: s}
+	if err := keeper.tend(opening); errors.Is(err, runstore.ErrUnavailable) || errors.Is(err, nats.ErrPermissionViolation) {
+		return err
+	}
 	ctx, end := context.WithCancel(life)
 	defer s.running.Wait()
 	defer end()
 	defer s.setReachable(false)
-	s.active, s.jobs = map[string]*runstore.Run{}, map[string]*job{}
+	s.running.Go(func() { keeper.keep(ctx) })
 	s.running.Go(func() { s.sweep(ctx) })
-	time.Sleep(introductions)
+	<-introduced
 	if err := s.serve(ctx, stop, changed); err != nil {
 		return err
 	}
@@ -117,65 +132,84 @@ func (s *shift) serve(ctx, until context.Context, changed <-chan struct{}) error
 
 // round returns only the errors that another round cannot mend.
 func (s *shift) round(ctx, until context.Context) error {
-	limited, cancel := context.WithTimeoutCause(ctx, roundLimit, runstore.ErrUnavailable)
+	limited, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(until, cancel)()
-	before := s.revision
-	err := s.catchUp(limited)
-	if err == nil {
-		s.setReachable(true)
-		s.matchJobs(ctx)
-		err = s.schedule(limited)
-		s.matchJobs(ctx)
-		s.measure()
+	err := s.follow(ctx, limited)
+	if limited.Err() != nil {
+		return nil
 	}
+	_, refused := errors.AsType[*bus.Refusal](err)
 	switch {
-	case errors.Is(err, runstore.ErrNotFound), errors.Is(err, nats.ErrConnectionClosed):
+	case errors.Is(err, runstore.ErrNotFound), errors.Is(err, runstore.ErrReplaced), errors.Is(err, nats.ErrConnectionClosed):
 		return err
-	case errors.Is(err, runstore.ErrUnavailable):
-		if s.revision == before && s.reachable { // else it only had much to read
+	case refused && !s.served.Load():
+		return err
+	case refused, errors.Is(err, runstore.ErrUnavailable), errors.Is(err, runstore.ErrNoJetStream):
+		if s.reachable {
 			s.log.Warn("JetStream does not answer", "error", err)
 			s.setReachable(false)
 		}
-	case err != nil && limited.Err() == nil:
+	case err != nil && err.Error() != s.trouble:
 		s.log.Error("scheduling failed", "error", err)
+	}
+	s.trouble = fmt.Sprint(err)
+	if (err != nil || s.roster.IsDeaf()) && time.Since(s.mended) > tendInterval && s.conn.IsConnected() {
+		s.mended = time.Now()
+		s.mendSubscriptions()
 	}
 	return nil
 }
 
-func (s *shift) catchUp(ctx context.Context) error {
+// follow reads the records and acts on them, and once more if it has written some itself.
+func (s *shift) follow(ctx, limited context.Context) error {
 	s.quiet++
-	for run, err := range s.store.Since(ctx, &s.revision) {
-		s.quiet = 0
-		switch {
-		case errors.Is(err, runstore.ErrUnreadable):
-			s.log.Warn("record skipped", "error", err)
-			s.metrics.Bus.Malformed.Add(1)
-		case err != nil:
+	for range 2 {
+		news, err := s.mirror.Sync(limited)
+		if err != nil {
 			return err
-		case !run.Ended():
-			s.active[run.Name] = run
-		default:
-			delete(s.active, run.Name)
-			if s.caughtUp {
-				s.ended = append(s.ended, run)
-			}
+		}
+		s.note(news)
+		s.setReachable(time.Since(s.barred) > barredTime && !s.roster.IsDeaf())
+		err = s.settleUnwritten(limited)
+		s.matchJobs(ctx)
+		s.measure()
+		if err != nil || !s.isScheduler() {
+			return err
+		}
+		if wrote, err := s.schedule(ctx, limited, news); err != nil || !wrote {
+			return err
 		}
 	}
-	s.caughtUp = true
-	if s.quiet < quietRounds {
-		return nil
+	return nil
+}
+
+func (s *shift) note(news runstore.News) {
+	if news.Any {
+		s.quiet = 0
 	}
-	s.quiet = 0
-	latest, err := s.store.Latest(ctx)
-	if err == nil && latest < s.revision {
-		err = fmt.Errorf("the runs that this worker knew are %w: the store was made anew", runstore.ErrNotFound)
+	for _, err := range news.Unreadable {
+		s.log.Warn("record skipped", "error", err)
+		s.metrics.Bus.Malformed.Add(1)
 	}
-	return err
+	for _, run := range news.Removed {
+		s.log.Warn("run removed from the store", "run", run.Name)
+	}
+}
+
+// active returns the runs that have not ended, by name.
+func (s *shift) active() map[string]*runstore.Run {
+	if len(s.unwritten) == 0 {
+		return s.mirror.Active
+	}
+	active := maps.Clone(s.mirror.Active)
+	maps.DeleteFunc(active, func(_ string, run *runstore.Run) bool { return s.unwritten[run.ID] != nil })
+	return active
 }
 
 func (s *shift) setReachable(reachable bool) {
 	if reachable && !s.reachable && !s.draining {
+		s.served.Store(true)
 		defer s.log.Info("worker ready", "id", s.id, "max_runs", s.config.MaxRuns, "max_memory", s.config.MaxMemory)
 	}
 	s.reachable = reachable
@@ -185,13 +219,14 @@ func (s *shift) setReachable(reachable bool) {
 
 // matchJobs drops the jobs whose attempts are over, and starts those that the records give to this worker.
 func (s *shift) matchJobs(ctx context.Context) {
+	active := s.active()
 	for name, j := range s.jobs {
-		if run := s.active[name]; run == nil || !run.IsAt(j.run) {
+		if run := active[name]; run == nil || !run.IsAt(j.run) {
 			j.abandon()
 			delete(s.jobs, name)
 		}
 	}
-	for name, run := range s.active {
+	for name, run := range active {
 		place := slices.IndexFunc(run.Hosts, func(host runstore.Host) bool { return host.Worker == s.id })
 		if place < 0 {
 			continue
@@ -221,16 +256,17 @@ func (s *shift) handOver(ctx context.Context) {
 }
 
 func (s *shift) measure() {
-	queued, agents := 0, 0
-	for _, run := range s.active {
+	queued, agents, longest := 0, 0, time.Duration(0)
+	for _, run := range s.active() {
 		if run.State == runstore.Queued {
-			queued++
+			queued, longest = queued+1, max(longest, time.Since(cmp.Or(run.Started, run.Submitted)))
 		}
 	}
 	for _, j := range s.jobs {
 		agents += j.run.Hosts[j.place].Agents
 	}
 	s.metrics.RunsQueued.Set(float64(queued))
+	s.metrics.QueueWait.Set(longest.Seconds())
 	s.metrics.RunsActive.Set(float64(len(s.jobs)))
 	s.metrics.Agents.Set(float64(agents))
 	s.metrics.Workers.Set(float64(len(s.roster.Members())))
