@@ -185,7 +185,7 @@ func TestUnsendableMessagesFailReceive(t *testing.T) {
 	conn := dial(t, startServer(t, ServerConfig{}))
 	for want, message := range map[string]Message{
 		"has 5 bytes":  {From: "a", To: "b", Phase: "util", Body: make([]byte, 5)},
-		"is empty":  {From: "a", To: "b", Phase: "util"},
+		"is empty":     {From: "a", To: "b", Phase: "util"},
 		`phase "ack"`:  {From: "a", To: "b", Phase: "ack", Body: []byte{1}},
 		`phase "a.b"`:  {From: "a", To: "b", Phase: "a.b", Body: []byte{1}},
 		"are too long": {From: strings.Repeat(" ", 2000), To: "b", Phase: "util", Body: []byte{1}},

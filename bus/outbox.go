@@ -25,6 +25,7 @@ type outbox struct {
 type outStream struct {
 	allowance, chunk int
 	window           int // lent by the receiver
+	link             speedometer
 
 	acked    uint64
 	frames   []frame // frames[i] has the number acked+1+i
@@ -74,7 +75,10 @@ func (o *outbox) send(to route, subject string, message Message) {
 
 func (o *outbox) newStream(to route) *outStream {
 	pace := paces[to.scope]
-	s := &outStream{allowance: pace.allowance, chunk: pace.chunk, wait: usualWait}
+	s := &outStream{allowance: pace.allowance, chunk: pace.chunk, wait: usualWait, link: speedometer{speed: firstSpeed}}
+	if o.conn.Opts.InProcessServer != nil {
+		s.link.speed = fullSpeed
+	}
 	if to.scope == betweenAgents {
 		s.wait = firstContactWait
 	}
@@ -87,9 +91,13 @@ func (o *outbox) newStream(to route) *outStream {
 
 // transmit sends as many frames as the window allows.
 func (o *outbox) transmit(s *outStream) {
-	for ; s.sent < len(s.frames) && s.underWay < s.allowance+s.window; s.sent++ {
+	before := s.sent
+	for ; s.sent < len(s.frames) && s.underWay < min(s.allowance+s.window, s.link.speed); s.sent++ {
 		o.publishFrame(s, s.sent)
 		s.underWay += s.frames[s.sent].cost()
+	}
+	if s.sent > before {
+		s.link.sent(s.acked+uint64(s.sent), s.underWay)
 	}
 }
 
@@ -122,10 +130,12 @@ func (o *outbox) acknowledged(from route, ack *Envelope) {
 		return
 	case ack.Seq > s.acked:
 		s.release(int(ack.Seq - s.acked))
+		s.link.arrived(ack.Seq)
 	}
 	s.window = int(min(ack.Window, maxLoan))
 	if ack.Gap && !s.rewound {
 		s.sent, s.underWay, s.rewound = 0, 0, true
+		s.link.interrupt()
 	}
 	o.transmit(s)
 	if len(s.frames) == 0 {
@@ -163,7 +173,12 @@ func (o *outbox) resendOverdue() {
 	defer o.mutex.Unlock()
 	for s := range o.busy {
 		s.waited += tick
-		if s.waited > s.wait && o.conn.IsConnected() {
+		if s.waited <= s.wait {
+			continue
+		}
+		if !o.conn.IsConnected() {
+			s.link.interrupt()
+		} else if s.waited > s.wait+s.link.carryTime(s.underWay) {
 			s.rewound, s.wait, s.waited = false, min(2*s.wait, longestWait), 0
 			o.publishFrame(s, s.sent-1)
 		}

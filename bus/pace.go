@@ -2,6 +2,7 @@ package bus
 
 import (
 	"sync/atomic"
+	"time"
 )
 
 // A server drops a connection that falls 64 MiB behind, and tells the senders nothing. So each stream has a small
@@ -14,6 +15,44 @@ const (
 	// envelopeCost is charged beside the bytes of a body, which also bounds the number of envelopes under way.
 	envelopeCost = 256
 )
+
+// What waits in a slow link holds up the pings and heartbeats behind it, until the connection counts as lost. So a
+// stream also keeps under way only what it has seen arrive within a second.
+
+const (
+	firstSpeed, leastSpeed, fullSpeed = 128 << 10, 4 << 10, 1 << 30
+	speedGrowth                       = 4
+	longestCarry                      = 10 * time.Second
+)
+
+// speedometer times one envelope at a time, from behind all that is under way to its acknowledgement.
+type speedometer struct {
+	speed    int    // bytes a second
+	timed    uint64 // zero if none is
+	underWay int
+	began    time.Time
+}
+
+func (m *speedometer) sent(seq uint64, underWay int) {
+	if m.timed == 0 && underWay >= m.speed/speedGrowth { // less would show only the delay
+		m.timed, m.underWay, m.began = seq, underWay, time.Now()
+	}
+}
+
+func (m *speedometer) arrived(seq uint64) {
+	if m.timed != 0 && seq >= m.timed {
+		measured := float64(m.underWay) / time.Since(m.began).Seconds()
+		m.speed, m.timed = int(max(leastSpeed, min(measured, speedGrowth*float64(max(m.speed, m.underWay)), fullSpeed))), 0
+	}
+}
+
+// interrupt is for a loss, which says nothing of the speed.
+func (m *speedometer) interrupt() { m.timed = 0 }
+
+// carryTime is how long the link may need for some bytes.
+func (m *speedometer) carryTime(bytes int) time.Duration {
+	return min(2*time.Second*time.Duration(bytes)/time.Duration(m.speed), longestCarry)
+}
 
 // route names a stream, as seen from this end.
 type route struct {

@@ -26,6 +26,7 @@ type server struct {
 	*harness.Process
 	args    []string
 	address string
+	config  string // the file, if it has one
 }
 
 func startServer(t testing.TB, args ...string) *server {
@@ -58,9 +59,14 @@ func routeAddress() string {
 	}
 }
 
-func startCluster(t testing.TB) (servers []*server) {
+func startCluster(t testing.TB) []*server { return startClusterOf(t, 3) }
+
+func startClusterOf(t testing.TB, size int) (servers []*server) {
 	t.Helper()
-	routes := []string{routeAddress(), routeAddress(), routeAddress()}
+	routes := make([]string, size)
+	for i := range routes {
+		routes[i] = routeAddress()
+	}
 	for i, route := range routes {
 		servers = append(servers, startServer(t, "--name", fmt.Sprint("n", i), "--cluster", route, "--routes", strings.Join(routes, ","), "--cluster-password", "shared"))
 	}

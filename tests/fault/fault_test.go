@@ -22,10 +22,9 @@ import (
 var (
 	sweepSize = flag.Int("faults", 0, "how many seeded faults TestSweep injects")
 	firstSeed = flag.Uint64("seed", 1, "the seed of TestSweep's first fault")
+	// Most of a fault's time is spent waiting for a lease to end.
+	atOnce = flag.Int("at-once", 8, "how many deployments run side by side")
 )
-
-// atOnce is how many deployments run side by side. Most of a fault's time is spent waiting for a lease to end.
-const atOnce = 8
 
 const runName = "faulty"
 
@@ -36,6 +35,8 @@ type fault struct {
 	// restarts and continues say that the run must, or must not, need another attempt.
 	restarts, continues bool
 	cluster, bigTables  bool
+	// config, if set, chooses the server's configuration.
+	config func(*rand.Rand) string
 }
 
 var (
@@ -59,6 +60,8 @@ func TestFaults(t *testing.T) {
 		{fault: nodeLost, phase: codec.PhaseUtil}, {fault: workerFrozen, phase: codec.PhaseUtil},
 		{fault: serverRestarted, phase: codec.PhaseUtil}, {fault: tableCut, phase: codec.PhaseUtil},
 		{fault: submitterKilled, phase: codec.PhaseTree}, {fault: workerDrained, phase: codec.PhaseArc},
+		{fault: storeFilled, phase: codec.PhaseValue}, {fault: runPurged, phase: codec.PhaseElect},
+		{fault: loginsRefused, phase: codec.PhaseUtil}, {fault: linksSlowed, phase: codec.PhaseResult},
 	}
 	for _, phase := range codec.Phases() {
 		scenarios = append(scenarios, scenario{fault: workerKilled, phase: phase})
@@ -73,10 +76,15 @@ func TestSweep(t *testing.T) {
 	if *sweepSize == 0 {
 		t.Skip("give the number of faults with -faults")
 	}
-	faults, phases := []fault{workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut}, codec.Phases()
+	faults := []fault{
+		workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut,
+		storeFilled, runPurged, loginsRefused, linksSlowed,
+	}
+	phases := codec.Phases()
 	var scenarios []scenario
-	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // 7 faults and 16 phases meet in every way in 112 seeds
+	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // the number of faults is prime, so they meet the phases in every way
 		s := scenario{faults[seed%uint64(len(faults))], phases[seed%uint64(len(phases))], seed}
+		s.bigTables = s.bigTables || s.name == linksSlowed.name && s.phase == codec.PhaseUtil
 		if s.bigTables {
 			s.phase = codec.PhaseUtil
 		}
@@ -87,22 +95,26 @@ func TestSweep(t *testing.T) {
 
 func play(t *testing.T, scenarios []scenario) {
 	var group sync.WaitGroup
-	var right atomic.Int64
-	slots, delays := make(chan struct{}, atOnce), make([]time.Duration, len(scenarios))
+	var right, explained atomic.Int64
+	slots, delays := make(chan struct{}, *atOnce), make([]time.Duration, len(scenarios))
 	for i, s := range scenarios {
 		slots <- struct{}{}
 		group.Go(func() {
 			defer func() { <-slots }()
 			t.Run(fmt.Sprintf("%s in %s, seed %d", s.name, s.phase, s.seed), func(t *testing.T) {
-				delays[i] = s.play(t)
-				if !t.Failed() {
+				var solved bool
+				solved, delays[i] = s.play(t)
+				if !t.Failed() && solved {
 					right.Add(1)
+				} else if !t.Failed() {
+					explained.Add(1)
 				}
 			})
 		})
 	}
 	group.Wait()
-	t.Logf("%d of %d faults ended in the right optimum; the slowest takeover took %.1f s", right.Load(), len(scenarios), slices.Max(delays).Seconds())
+	t.Logf("of %d faults, %d ended in the right optimum and %d failed with their true cause; the slowest takeover took %.1f s",
+		len(scenarios), right.Load(), explained.Load(), slices.Max(delays).Seconds())
 }
 
 // trial is one scenario under way.
@@ -113,15 +125,27 @@ type trial struct {
 	trap      *trap
 	held      *proxy
 	submitter *harness.Process // nil once killed
+	config    string
+
+	// mayFailWith lists the words of the failures that the fault can cause, and cause is theirs.
+	mayFailWith []string
+	cause       agentd.Cause
+	isRemoved   bool
+	mend        func()
+	mendAfter   time.Duration
 }
 
-// play returns how long after the fault the run was started again, if it had to be.
-func (s scenario) play(t *testing.T) (takeover time.Duration) {
+// play returns whether the run was solved, and how long after the fault the run was started again, if it had to be.
+func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 	r := &trial{T: t, random: rand.New(rand.NewPCG(s.seed, 0))}
 	args, want := s.problem(t, r.random)
-	if s.cluster {
+	switch {
+	case s.cluster:
 		r.deployment = deploy(t, startCluster(t))
-	} else {
+	case s.config != nil:
+		r.config = s.config(r.random)
+		r.deployment = deploy(t, []*server{startServerWith(t, r.config)})
+	default:
 		r.deployment = deployOne(t)
 	}
 	if s.bigTables {
@@ -134,8 +158,20 @@ func (s scenario) play(t *testing.T) (takeover time.Duration) {
 	r.held = r.trap.await(t)
 	injected := time.Now()
 	s.inject(r)
+	if r.mayFailWith != nil || s.config != nil {
+		defer func() {
+			if !t.Failed() {
+				r.requireRecovery(args, want)
+			}
+		}()
+	}
 	if r.submitter != nil {
-		requireSame(t, r.submitter.Wait(), want)
+		output := r.awaitSubmitter()
+		if output.Code != 0 && r.mayFailWith != nil {
+			r.requireTrueCause(output)
+			return false, 0
+		}
+		requireSame(t, output, want)
 	}
 	requireSame(t, r.run(t, "result", runName, "--json"), want)
 	run := r.describe(t, runName)
@@ -145,7 +181,7 @@ func (s scenario) play(t *testing.T) (takeover time.Duration) {
 	if s.restarts {
 		takeover = run.Started.Sub(injected)
 	}
-	return takeover
+	return true, takeover
 }
 
 // problem returns the arguments of a run that has the scenario's phase, and its result.

@@ -3,6 +3,7 @@
 package fault
 
 import (
+	"sync"
 	"testing"
 
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
@@ -18,6 +19,22 @@ func must[T any](value T, err error) func(testing.TB) T {
 		}
 		return value
 	}
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// sideBySide runs a test in all its forms at once, however few cores there are: they mostly wait.
+func sideBySide[Form any](t *testing.T, forms map[string]Form, test func(*testing.T, Form)) {
+	var group sync.WaitGroup
+	for name, form := range forms {
+		group.Go(func() { t.Run(name, func(t *testing.T) { test(t, form) }) })
+	}
+	group.Wait()
 }
 
 func startWorker(t testing.TB, flags ...string) *harness.Worker {

@@ -3,9 +3,9 @@
 package fault
 
 import (
-	"io"
 	"net"
 	"regexp"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -48,6 +48,8 @@ type proxy struct {
 	target   atomic.Pointer[string]
 	trap     atomic.Pointer[trap]
 	done     <-chan struct{}
+	up, down direction // to the server, and back
+	accepted atomic.Int64
 
 	mutex sync.Mutex
 	conns []net.Conn
@@ -62,6 +64,7 @@ func startProxy(t testing.TB, target string) *proxy {
 	})
 	go func() {
 		for client, err := p.listener.Accept(); err == nil; client, err = p.listener.Accept() {
+			p.accepted.Add(1)
 			go p.serve(client)
 		}
 	}()
@@ -69,6 +72,14 @@ func startProxy(t testing.TB, target string) *proxy {
 }
 
 func (p *proxy) address() string { return p.listener.Addr().String() }
+
+// slow gives each direction some bytes a second and a delay. Zeros make the link fast again.
+func (p *proxy) slow(rate int64, delay time.Duration) {
+	for _, d := range []*direction{&p.up, &p.down} {
+		d.rate.Store(rate)
+		d.delay.Store(int64(delay))
+	}
+}
 
 // cut breaks the connections, and loses what is held.
 func (p *proxy) cut() {
@@ -81,31 +92,65 @@ func (p *proxy) cut() {
 }
 
 func (p *proxy) serve(client net.Conn) {
-	defer func() { _ = client.Close() }()
 	server, err := net.Dial("tcp", *p.target.Load())
 	if err != nil {
+		_ = client.Close()
 		return
 	}
-	defer func() { _ = server.Close() }()
 	p.mutex.Lock()
 	p.conns = append(p.conns, client, server)
 	p.mutex.Unlock()
-	go func() {
-		_, _ = io.Copy(client, server)
-		_ = client.Close()
-	}()
+	go p.down.carry(server, client, func([]byte, int) {})
+	p.up.carry(client, server, p.inspect)
+}
+
+// direction is one half of a link. Like a real one, it takes far more than it can pass on soon.
+type direction struct {
+	rate, delay atomic.Int64
+	// bursts counts the times that something came after a pause of half the delay. It stands for round trips.
+	bytes, bursts atomic.Int64
+}
+
+type packet struct {
+	data []byte
+	due  time.Time
+}
+
+func (d *direction) carry(source, sink net.Conn, inspect func(data []byte, seenBefore int)) {
 	const overlap = 64 // a pattern may straddle two reads
+	packets := make(chan packet, 1024)
+	defer close(packets)
+	go d.deliver(packets, sink)
+	var last time.Time
 	for buffer, kept := make([]byte, overlap+32<<10), 0; ; {
-		count, err := client.Read(buffer[kept:])
+		count, err := source.Read(buffer[kept:])
 		if err != nil {
 			return
 		}
-		seen := buffer[:kept+count]
-		p.inspect(seen, kept)
-		if _, err := server.Write(seen[kept:]); err != nil {
-			return
+		seen, delay := buffer[:kept+count], time.Duration(d.delay.Load())
+		inspect(seen, kept)
+		d.bytes.Add(int64(count))
+		if time.Since(last) > delay/2 {
+			d.bursts.Add(1)
 		}
+		last = time.Now()
+		packets <- packet{slices.Clone(seen[kept:]), last.Add(delay)}
 		kept = copy(buffer, seen[max(0, len(seen)-overlap):])
+	}
+}
+
+func (d *direction) deliver(packets <-chan packet, sink net.Conn) {
+	defer func() { _ = sink.Close() }()
+	var err error
+	for packet := range packets {
+		if err != nil {
+			continue
+		}
+		time.Sleep(time.Until(packet.due))
+		if rate := d.rate.Load(); rate > 0 {
+			time.Sleep(time.Duration(len(packet.data)) * time.Second / time.Duration(rate))
+		}
+		_, err = sink.Write(packet.data)
 	}
 }
 

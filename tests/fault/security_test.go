@@ -48,11 +48,11 @@ func selfSigned(t testing.TB) (cert, key string) {
 }
 
 // operatorFiles returns a server configuration that trusts one operator, and the credentials of one of its users.
-func operatorFiles(t testing.TB, user nkeys.KeyPair) (config, creds string) {
+func operatorFiles(t testing.TB, user nkeys.KeyPair, limit func(*jwt.OperatorLimits)) (config, creds string) {
 	operator, system, account := must(nkeys.CreateOperator())(t), must(nkeys.CreateAccount())(t), must(nkeys.CreateAccount())(t)
 	public := func(pair nkeys.KeyPair) string { return must(pair.PublicKey())(t) }
 	claims := jwt.NewAccountClaims(public(account))
-	claims.Limits.DiskStorage, claims.Limits.Streams = -1, -1
+	limit(&claims.Limits)
 	text := fmt.Sprintf("operator: %s\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %s, %s: %s}\n",
 		must(jwt.NewOperatorClaims(public(operator)).Encode(operator))(t),
 		public(system), must(jwt.NewAccountClaims(public(system)).Encode(operator))(t), public(account), must(claims.Encode(operator))(t))
@@ -65,7 +65,7 @@ func TestEveryCommandTakesEveryKindOfCredential(t *testing.T) {
 	user, path := must(nkeys.CreateUser())(t), writeProblem(t, smallProblem)
 	seed := must(user.Seed())(t)
 	cert, key := selfSigned(t)
-	config, creds := operatorFiles(t, user)
+	config, creds := operatorFiles(t, user, func(limits *jwt.OperatorLimits) { limits.DiskStorage, limits.Streams = -1, -1 })
 	variables := map[string]string{
 		"--token": "NATS_TOKEN", "--user": "NATS_USER", "--password": "NATS_PASSWORD", "--nkey": "NATS_NKEY", "--creds": "NATS_CREDS",
 		"--tlscert": "NATS_CERT", "--tlskey": "NATS_KEY", "--tlsca": "NATS_CA", "--nats": "NATS_URL",

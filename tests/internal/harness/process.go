@@ -93,6 +93,16 @@ func (p *Process) Wait() Output {
 	return Output{p.Stdout.String(), p.Stderr.String(), p.command.ProcessState.ExitCode()}
 }
 
+// Exited reports whether the process has ended.
+func (p *Process) Exited() bool {
+	select {
+	case <-p.exited:
+		return true
+	default:
+		return false
+	}
+}
+
 // Exits waits for the process to end, and requires an exit code and some words on standard error.
 func (p *Process) Exits(code int, words ...string) Output {
 	p.t.Helper()

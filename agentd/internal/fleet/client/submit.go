@@ -179,7 +179,7 @@ func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (
 		record.Submitted = time.Now().UTC()
 		switch err := store.Swap(ctx, record); {
 		case errors.Is(err, runstore.ErrConflict), errors.Is(err, runstore.ErrNotFound):
-		case errors.Is(err, runstore.ErrFull), errors.Is(err, nats.ErrPermissionViolation):
+		case errors.Is(err, runstore.ErrFull), errors.Is(err, nats.ErrPermissionViolation), errors.Is(err, nats.ErrMaxPayload):
 			return withdraw(ctx, store, record, err)
 		case err != nil:
 			return nil, err

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"sync"
@@ -54,17 +55,19 @@ func chunkSubject(id, name string, chunk int) string {
 	return dataPrefix + id + "." + name + "." + strconv.Itoa(chunk)
 }
 
-func (s *Store) largestChunk() int {
-	size := maxChunk
+func (s *Store) largestMessage(to *stream) int {
+	size := math.MaxInt
 	if limit := int(s.conn.MaxPayload()); limit > 0 {
-		size = min(size, limit/2) // it comes back in base 64
+		size = limit / 2 // it comes back in base 64
 	}
-	if limit := int(s.data.latest.Load().Config.MaxMsgSize); limit > 0 {
-		const header = 64
+	if limit := int(to.latest.Load().Config.MaxMsgSize); limit > 0 {
+		const header = 80
 		size = min(size, max(1, limit-header))
 	}
 	return size
 }
+
+func (s *Store) largestChunk() int { return min(maxChunk, s.largestMessage(&s.data)) }
 
 // put stores blobs, and returns the number of chunks. Progress, if set, hears of the bytes that are stored.
 func (s *Store) put(ctx context.Context, id string, blobs []Blob, progress func(stored int64)) (chunks int, err error) {

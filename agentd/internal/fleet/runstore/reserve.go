@@ -34,7 +34,7 @@ const (
 func (s *Store) Upload(ctx context.Context, run *Run, blobs []Blob, resultSize int, progress func(stored, total int64)) error {
 	// A cluster counts a record that replaces another as one more.
 	if s.runs.latest.Load().Config.Replicas > 1 {
-		if err := s.roomForRecords(2, len(run.encode())); err != nil {
+		if err := s.roomForRecords(2, len(run.encode(s.largestMessage(&s.runs)))); err != nil {
 			return err
 		}
 	}

@@ -77,13 +77,14 @@ type basis struct {
 // Succeed makes a new run take the place of one that has ended.
 func (r *Run) Succeed(ended *Run) { r.Revision, r.basis = ended.Revision, basis{id: ended.ID} }
 
-// encode pads the record of a run under way, to one size for as long as that serves.
-func (r *Run) encode() []byte {
+// encode pads the record of a run under way, to one size for as long as that serves, but not above a limit.
+func (r *Run) encode(limit int) []byte {
 	data, _ := json.Marshal(r) // a Run always has a JSON form
 	size := r.basis.size
 	if size == 0 {
 		size = len(data) + leastPadding + paddingPerHost*min(len(r.Shards), paddedHosts)
 	}
+	size = min(size, limit)
 	if r.Ended() || size < len(data) {
 		return data
 	}
