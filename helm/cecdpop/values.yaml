@@ -162,6 +162,8 @@ externalNats:
   #   password: `user` and `password`    token: `token`    creds: `nats.creds`    nkey: `nats.nk`    none
   auth: password
   existingSecret: ""
+  # The JetStream domain that keeps the runs, such as the hub's if `url` is a leaf node. Defaults to the server's own.
+  jetStreamDomain: ""
   tls:
     # A Secret with `ca.crt`, if no public authority signed the server's certificate.
     caSecret: ""
@@ -212,6 +214,17 @@ metrics:
     interval: 30s
     # Labels that your Prometheus selects monitors by.
     labels: {}
+  # A PrometheusRule, which also needs the Operator.
+  alerts:
+    enabled: false
+    # Labels that your Prometheus selects rules by.
+    labels: {}
+    # The queue is stuck once a run has waited this long and none has ended.
+    queueMinutes: 30
+    # How many attempts lost with a worker within an hour are too many.
+    lostAttempts: 2
+    # The store is nearly full above this share of its limit.
+    storePercent: 80
   # Puts files/dashboard.json into a ConfigMap for Grafana's sidecar.
   dashboard:
     enabled: false

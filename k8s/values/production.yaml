@@ -26,5 +26,7 @@ networkPolicy:
 metrics:
   podMonitor:
     enabled: true
+  alerts:
+    enabled: true
   dashboard:
     enabled: true

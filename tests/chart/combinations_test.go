@@ -22,7 +22,7 @@ worker: {autoscaling: {enabled: true}, maxMemory: 600MiB}
 nats: {replicas: 3, tls: {enabled: true}, mqtt: {enabled: true}}
 problem: {content: "name: p", run: first, args: [--algo, cec]}
 networkPolicy: {enabled: true}
-metrics: {podMonitor: {enabled: true}, dashboard: {enabled: true}}
+metrics: {podMonitor: {enabled: true}, alerts: {enabled: true}, dashboard: {enabled: true}}
 `
 
 // combinations returns the main sets of values, and the examples. A user's own objects are named "own-...".

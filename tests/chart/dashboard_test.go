@@ -115,7 +115,7 @@ func checkQuery(t *testing.T, served map[string]series, query, legend string) {
 
 func isRate(node parser.Node) bool {
 	call, ok := node.(*parser.Call)
-	return ok && call.Func.Name == "rate"
+	return ok && (call.Func.Name == "rate" || call.Func.Name == "increase")
 }
 
 // labelsUsed returns the labels that a selector matches, that the aggregations around it group by, and that the legend shows.

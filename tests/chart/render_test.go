@@ -89,18 +89,19 @@ type podMonitor struct {
 
 func newObject(kind metav1.TypeMeta) metav1.Object {
 	return map[string]metav1.Object{
-		"v1 ConfigMap":                           &corev1.ConfigMap{},
-		"v1 Pod":                                 &corev1.Pod{},
-		"v1 Secret":                              &corev1.Secret{},
-		"v1 Service":                             &corev1.Service{},
-		"v1 ServiceAccount":                      &corev1.ServiceAccount{},
-		"apps/v1 Deployment":                     &appsv1.Deployment{},
-		"apps/v1 StatefulSet":                    &appsv1.StatefulSet{},
-		"autoscaling/v2 HorizontalPodAutoscaler": &autoscalingv2.HorizontalPodAutoscaler{},
-		"batch/v1 Job":                           &batchv1.Job{},
-		"monitoring.coreos.com/v1 PodMonitor":    &podMonitor{},
-		"networking.k8s.io/v1 NetworkPolicy":     &networkingv1.NetworkPolicy{},
-		"policy/v1 PodDisruptionBudget":          &policyv1.PodDisruptionBudget{},
+		"v1 ConfigMap":                            &corev1.ConfigMap{},
+		"v1 Pod":                                  &corev1.Pod{},
+		"v1 Secret":                               &corev1.Secret{},
+		"v1 Service":                              &corev1.Service{},
+		"v1 ServiceAccount":                       &corev1.ServiceAccount{},
+		"apps/v1 Deployment":                      &appsv1.Deployment{},
+		"apps/v1 StatefulSet":                     &appsv1.StatefulSet{},
+		"autoscaling/v2 HorizontalPodAutoscaler":  &autoscalingv2.HorizontalPodAutoscaler{},
+		"batch/v1 Job":                            &batchv1.Job{},
+		"monitoring.coreos.com/v1 PodMonitor":     &podMonitor{},
+		"monitoring.coreos.com/v1 PrometheusRule": &prometheusRule{},
+		"networking.k8s.io/v1 NetworkPolicy":      &networkingv1.NetworkPolicy{},
+		"policy/v1 PodDisruptionBudget":           &policyv1.PodDisruptionBudget{},
 	}[kind.APIVersion+" "+kind.Kind]
 }
 

@@ -45,6 +45,15 @@ tls:
 {{- end }}
 {{- end }}
 
+{{/* The flags that say where runs are kept, as a JSON list. A cluster that is still starting must not get fewer replicas. */}}
+{{- define "cecdpop.storeFlags" -}}
+{{- if not .Values.nats.enabled }}
+{{- empty .Values.externalNats.jetStreamDomain | ternary list (list (print "--js-domain=" .Values.externalNats.jetStreamDomain)) | toJson }}
+{{- else }}
+{{- gt (int .Values.nats.replicas) 1 | ternary (list (print "--replicas=" (min .Values.nats.replicas 3))) list | toJson }}
+{{- end }}
+{{- end }}
+
 {{- define "cecdpop.connectionEnv" -}}
 {{- with include "cecdpop.connection" . | fromYaml -}}
 - {name: NATS_URL, value: {{ quote .url }}}

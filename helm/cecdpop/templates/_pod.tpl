@@ -63,7 +63,7 @@ terminationMessagePolicy: FallbackToLogsOnError
 restartPolicy: Never
 containers:
   - {{- include "cecdpop.container" (list $ "client") | nindent 4 }}
-    args: {{ concat (list "submit" (print "/problem/" .file) "--connect-wait=5m") .args | toStrings | toJson }}
+    args: {{ concat (list "submit" (print "/problem/" .file) "--connect-wait=5m") (ternary list (include "cecdpop.storeFlags" $ | fromJsonArray) $.Values.nats.enabled) .args | toStrings | toJson }}
     env: {{- include "cecdpop.connectionEnv" $ | nindent 6 }}
     volumeMounts:
       - {name: problem, mountPath: /problem, readOnly: true}

@@ -29,7 +29,7 @@ spec:
             {{- with $worker.maxMemory }}
             - --max-memory={{ . }}
             {{- end }}
-            {{- range $worker.extraArgs }}
+            {{- range concat (include "cecdpop.storeFlags" . | fromJsonArray) $worker.extraArgs }}
             - {{ quote . }}
             {{- end }}
           env: {{- include "cecdpop.connectionEnv" . | nindent 12 }}

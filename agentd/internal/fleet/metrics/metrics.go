@@ -84,6 +84,7 @@ func New(pool *memory.Pool, conn func() *nats.Conn) *Metrics {
 		f.NewCounterFunc(prometheus.CounterOpts(named("dropped_messages_total", "Messages received and dropped.", prometheus.Labels{"reason": reason})), reader(count))
 	}
 	f.NewCounterFunc(prometheus.CounterOpts(named("resends_total", "Messages and chunks sent again.", nil)), reader(&m.Bus.Resent))
+	m.StoreWritable.Set(1)
 	f.observe(pool, conn)
 	return m
 }
