@@ -154,7 +154,10 @@ func admitsPage(t *testing.T, address, origin string) bool {
 	request.Header = http.Header{
 		"Upgrade": {"websocket"}, "Connection": {"Upgrade"}, "Sec-Websocket-Version": {"13"}, "Sec-Websocket-Key": {"AAAAAAAAAAAAAAAAAAAAAA=="}, "Origin": {origin},
 	}
-	response := must(new(http.Transport).RoundTrip(request))(t)
+	response, err := new(http.Transport).RoundTrip(request)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer func() { _ = response.Body.Close() }()
 	return response.StatusCode == http.StatusSwitchingProtocols
 }

@@ -17,13 +17,14 @@ import (
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
-// startLeaf returns a hub and its leaf node, each with a JetStream domain.
-func startLeaf(t *testing.T) (hub, leaf *server) {
-	link := routeAddress()
-	hub = startServerWith(t, fmt.Sprintf("server_name: hub, jetstream {domain: hub}, leafnodes {listen: %q}", link))
-	leaf = startServerWith(t, fmt.Sprintf(`server_name: leaf, jetstream {domain: leaf}, leafnodes {remotes: [{url: "nats://%s"}]}`, link))
+// startLeaf returns a hub and its leaf node, each with a JetStream domain, and the link between them.
+func startLeaf(t *testing.T) (hub, leaf *server, link *proxy) {
+	port := routeAddress()
+	link = startProxy(t, port)
+	hub = startServerWith(t, fmt.Sprintf("server_name: hub, jetstream {domain: hub}, leafnodes {listen: %q, compression: off}", port))
+	leaf = startServerWith(t, fmt.Sprintf(`server_name: leaf, jetstream {domain: leaf}, leafnodes {remotes: [{url: "nats://%s"}]}`, link.address()))
 	leaf.Stderr.Await("JetStream using domains")
-	return hub, leaf
+	return hub, leaf, link
 }
 
 func TestALeafNodeServesWithItsOwnStoreOrTheHubs(t *testing.T) {
@@ -54,9 +55,17 @@ func TestALeafNodeServesWithItsOwnStoreOrTheHubs(t *testing.T) {
 			requireOutput(t, leaf.run(t, "runs", "--js-domain", "moon"), 1, `none in the domain "moon"`)
 		},
 	}, func(t *testing.T, test func(t *testing.T, hub, leaf *server)) {
-		hub, leaf := startLeaf(t)
+		hub, leaf, _ := startLeaf(t)
 		test(t, hub, leaf)
 	})
+}
+
+func TestPermissionsAreReportedInADomainToo(t *testing.T) {
+	t.Parallel()
+	s := startServerWith(t, "jetstream {domain: here}\n"+guest(`publish: {deny: ["$JS.API.>", "$JS.*.API.>"]}`))
+	for _, domain := range []string{"here", "there"} {
+		requireOutput(t, s.run(t, "runs", "--js-domain", domain), 1, "Permissions Violation")
+	}
 }
 
 func TestTheStoreIsMadeAsTheAccountAllows(t *testing.T) {

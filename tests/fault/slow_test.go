@@ -28,19 +28,26 @@ const slowSeconds = 12
 func TestAProblemCrossesASlowLinkOnce(t *testing.T) {
 	t.Parallel()
 	type transfer struct {
-		domain   int
-		delay    time.Duration
-		download bool
+		domain         int
+		delay          time.Duration
+		download, leaf bool
 	}
 	sideBySide(t, map[string]transfer{
 		"up a thin link": {domain: 150}, "up a long one": {domain: 400, delay: 300 * time.Millisecond}, "down to a worker": {domain: 400, download: true},
+		"from a leaf node to its hub": {domain: 200, delay: 200 * time.Millisecond, leaf: true},
 	}, func(t *testing.T, test transfer) {
 		s, path := startServer(t), writeProblem(t, gen.Random{Variables: 2, Domain: test.domain, Density: 1, Seed: 1})
 		fast, slow := startProxy(t, s.address), startProxy(t, s.address)
 		requireOutput(t, harness.Run(t, "submit", path, "--run", "first", "--detach", "--nats", fast.address()), 0, "Submitted")
+		flags := []string{"--nats", slow.address()}
+		if test.leaf {
+			var leaf *server
+			_, leaf, slow = startLeaf(t)
+			flags = []string{"--nats", leaf.address, "--js-domain", "hub"}
+		}
 		slow.slow(fast.up.bytes.Load()/slowSeconds, test.delay)
 		if !test.download {
-			requireOutput(t, harness.Run(t, "submit", path, "--detach", "--nats", slow.address()), 0, "Uploading")
+			requireOutput(t, harness.Run(t, append([]string{"submit", path, "--detach"}, flags...)...), 0, "Uploading")
 			requireOnce(t, &slow.up, &fast.up, slow)
 			return
 		}

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -46,12 +44,19 @@ const (
 	codeStreamAboveLimit jetstream.ErrorCode = 10122
 )
 
+// exchange is a request that JetStream has answered.
+type exchange struct{ asked, answered time.Time }
+
 // request makes a request on a subject until it is answered. It must be safe to repeat.
 func (s *Store) request(ctx context.Context, subject string, send func(context.Context) error) error {
 	if err := bus.CheckSubject(s.conn, subject+s.refusals.inbox+requestExtra); err != nil {
 		return err
 	}
-	for began, limit := time.Now(), firstRequestLimit; ; {
+	limit := firstRequestLimit
+	if last := s.answered.Load(); last != nil {
+		limit = min(max(limit, 4*last.answered.Sub(last.asked)), lastRequestLimit)
+	}
+	for began := time.Now(); ; {
 		err, pause := s.try(ctx, subject, limit, send), retryPause
 		refusal, refused := errors.AsType[*bus.Refusal](err)
 		switch waited := time.Since(began); {
@@ -65,7 +70,7 @@ func (s *Store) request(ctx context.Context, subject string, send func(context.C
 			pause = refusalPause
 		case !isTransient(err):
 			return s.translate(err)
-		case errors.Is(err, nats.ErrNoResponders) && !s.answered.Load():
+		case errors.Is(err, nats.ErrNoResponders) && s.answered.Load() == nil:
 			if err := s.explainAbsence(waited); err != nil {
 				return err
 			}
@@ -91,10 +96,11 @@ func (s *Store) try(ctx context.Context, subject string, limit time.Duration, se
 	ctx, cancel := context.WithTimeout(ctx, 2*stuckLink+limit) // without a deadline, the library sets a short one
 	defer cancel()
 	defer s.refusals.watch(subject, giveUp)()
-	defer time.AfterFunc(limit/2, func() { giveUp(s.awaitLoss(ctx, limit/2)) }).Stop()
+	asked := time.Now()
+	defer time.AfterFunc(limit/2, func() { giveUp(s.awaitLoss(ctx, asked, limit)) }).Stop()
 	err := send(ctx)
 	if _, isAnswer := errors.AsType[*jetstream.APIError](err); isAnswer || err == nil {
-		s.answered.Store(true)
+		s.answered.Store(&exchange{asked, time.Now()})
 		s.refusals.heard()
 	} else if ctx.Err() != nil {
 		return context.Cause(ctx)
@@ -104,8 +110,9 @@ func (s *Store) try(ctx context.Context, subject string, limit time.Duration, se
 
 // awaitLoss returns once a request must count as lost. A ping comes back only after all that was before it in each
 // direction, so the first shows that the server has the request, and the second that no answer is on its way.
-func (s *Store) awaitLoss(ctx context.Context, wait time.Duration) error {
-	for _, pause := range []time.Duration{0, wait} {
+// Pings end at the first server. Beyond a leaf node, the answers to earlier requests show the progress.
+func (s *Store) awaitLoss(ctx context.Context, asked time.Time, limit time.Duration) error {
+	for pings, pause := 0, time.Duration(0); pings < 2 || s.isBehindOthers(asked, limit); pings, pause = pings+1, limit/2 {
 		select {
 		case <-ctx.Done():
 		case <-time.After(pause):
@@ -123,6 +130,12 @@ func (s *Store) awaitLoss(ctx context.Context, wait time.Duration) error {
 		return refusal
 	}
 	return nats.ErrTimeout
+}
+
+func (s *Store) isBehindOthers(asked time.Time, limit time.Duration) bool {
+	const together = 10 * time.Millisecond // those made at once may have left in any order
+	last := s.answered.Load()
+	return last != nil && last.asked.Before(asked.Add(together)) && time.Since(last.answered) < limit
 }
 
 // explainAbsence returns nil while it is too early to say that no JetStream listens.
@@ -190,55 +203,4 @@ func inServersWords(err error) error {
 		return serversWords{api}
 	}
 	return err
-}
-
-// refusals hands each of the server's refusals to the requests that it concerns, and to no others.
-type refusals struct {
-	inbox string // the connection's subscription for answers
-
-	mutex   sync.Mutex
-	waiting map[*context.CancelCauseFunc]string // their subjects
-	suspect *bus.Refusal                        // what may have cost the inbox, until an answer comes
-}
-
-func (r *refusals) init(conn *nats.Conn) {
-	reply := conn.NewRespInbox()
-	r.inbox, r.waiting = reply[:strings.LastIndexByte(reply, '.')]+".*", map[*context.CancelCauseFunc]string{}
-}
-
-func (r *refusals) watch(subject string, giveUp context.CancelCauseFunc) (stop func()) {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	r.waiting[&giveUp] = subject
-	return func() {
-		r.mutex.Lock()
-		defer r.mutex.Unlock()
-		delete(r.waiting, &giveUp)
-	}
-}
-
-func (r *refusals) note(refusal *bus.Refusal) {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	deaf := refusal.Subscription && refusal.Subject == r.inbox
-	if deaf || refusal.Subject == "" {
-		r.suspect = refusal
-	}
-	for giveUp, subject := range r.waiting {
-		if deaf || !refusal.Subscription && refusal.Subject == subject {
-			(*giveUp)(refusal)
-		}
-	}
-}
-
-func (r *refusals) heard() {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	r.suspect = nil
-}
-
-func (r *refusals) deafness() *bus.Refusal {
-	r.mutex.Lock()
-	defer r.mutex.Unlock()
-	return r.suspect
 }

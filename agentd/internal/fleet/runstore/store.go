@@ -69,7 +69,7 @@ type link struct {
 	runs, data stream
 	up, down   pacer
 	refusals   refusals
-	answered   atomic.Bool // by JetStream, ever
+	answered   atomic.Pointer[exchange] // the last, or nil
 	leave      func()
 }
 
@@ -102,7 +102,7 @@ func open(ctx context.Context, conn *nats.Conn, config Config, reach func(*Store
 		return nil, err
 	}
 	l.runs.layout, l.data.layout = runsLayout, dataLayout
-	l.refusals.init(conn)
+	l.refusals.init(conn, l.api)
 	l.leave = bus.OnRefusal(conn, l.refusals.note)
 	s := &Store{l, config.Patience}
 	for _, stream := range s.streams() {
