@@ -19,6 +19,7 @@ type Constraint struct {
 	Arity   int      // the members that agents decide
 	first   string   // the one of those whose name sorts first
 	digest  *int64
+	sum     *Sum // behind the table, if there is one
 }
 
 // Costs gives a cost to each combination of a constraint's members, as a [dcop.Table] does.

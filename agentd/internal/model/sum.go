@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/relation"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -45,16 +46,13 @@ func CompareTurns(a, b string, seed int64) int {
 // addSum takes a sum as a table, as running totals, or else to be priced. All its variables' nodes decide alike.
 func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 	sum, table := b.withReadings(source)
-	largestTable := int64(dcop.SmallSum)
-	switch {
-	case !b.Adapts:
-		largestTable = dcop.MaxTableCells
-	case b.part.Sums == dcop.SumsAsTables:
-		largestTable = dcop.TableSum
-	}
-	if table.Cells() <= largestTable || len(sum.scope) == 1 {
+	if table.Cells() <= dcop.SmallSum || len(sum.scope) == 1 || !b.Adapts && table.Cells() <= dcop.MaxTableCells {
 		plain, _ := table.Tabulated() // it is small enough
 		b.addTable(dcop.Constraint{Name: source.Name, Scope: sum.scope, Table: plain})
+		return
+	}
+	if b.Adapts && b.part.Sums == dcop.SumsAsTables && table.Cells() <= dcop.TableSum {
+		b.addAsTable(sum, table)
 		return
 	}
 	if !b.Adapts || b.part.Sums != dcop.SumsPriced {
@@ -64,6 +62,17 @@ func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 		}
 	}
 	b.addPriced(sum)
+}
+
+// addAsTable leaves the cells to the one node that needs them. Going through them all for what they allow of each value
+// and pair would take longer than it could save.
+func (b *builder) addAsTable(sum *Sum, table *dcop.Table) {
+	c := newConstraint(b.Variables, dcop.Constraint{Name: sum.Name, Scope: sum.scope, Table: table}, b.profiles, false)
+	c.digest, c.sum, c.pairs = new(int64(sum.digest)), sum, make([]*relation.Matrix, c.Arity*c.Arity)
+	for _, size := range table.Sizes() {
+		c.values = append(c.values, b.fullSet(size))
+	}
+	b.handOut(c, sum.scope)
 }
 
 func (b *builder) withReadings(source dcop.Constraint) (*Sum, *dcop.Table) {

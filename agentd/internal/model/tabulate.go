@@ -47,6 +47,9 @@ func (l *Local) Tabulate(c *Constraint, cluster *Cluster, context Context, scale
 		return nil, table.ErrMemory
 	}
 	defer memory.Release(bytes)
+	if c.sum != nil && len(v.scope) > 0 {
+		return v.denseSum(scale), nil
+	}
 	if rows*table.SparseRowCost < table.Combinations(v.scope) {
 		return v.sparse(scale), nil
 	}
@@ -73,6 +76,40 @@ func (v *view) dense(scale Scale) *table.Table {
 			return true
 		}
 		visit(0)
+	})
+}
+
+// denseSum is dense for a sum, which keeps its total as it goes.
+func (v *view) denseSum(scale Scale) *table.Table {
+	const remembered = 1 << 10
+	var known [remembered]struct{ total, cost int64 } // with each total one higher, so that none is known at first
+	for _, member := range v.members {
+		v.indices[member] = 0
+	}
+	fixed := v.sum.Total(v.indices)
+	return table.Dense(v.scope, func(yield func(int64) bool) {
+		var visit func(depth int, before int64) bool
+		visit = func(depth int, before int64) bool {
+			amounts := v.sum.Terms[v.members[depth]]
+			for _, value := range v.values[depth] {
+				total := before + amounts[value] - amounts[0]
+				if depth < len(v.scope)-1 {
+					if !visit(depth+1, total) {
+						return false
+					}
+					continue
+				}
+				price := &known[total%remembered]
+				if price.total != total+1 {
+					price.total, price.cost = total+1, scale.Whole(v.sum.Price(total))
+				}
+				if !yield(price.cost) {
+					return false
+				}
+			}
+			return true
+		}
+		visit(0, fixed)
 	})
 }
 

@@ -125,7 +125,7 @@ func expectNothingHidden(t *testing.T, label string, problem *dcop.Problem, got 
 
 func TestRunningTotalsAgreeWithBruteForce(t *testing.T) {
 	eachSumProblem(t, func(t *testing.T, seed uint64, problem, twin *dcop.Problem, optimum dcop.Cost) {
-		for _, s := range []setup{{}, {sums: new(dcop.SumsAsTotals)}, {sums: new(dcop.SumsAsTotals), budget: 1 << 17, policy: forced(seed, int(seed%7))}} {
+		for _, s := range []setup{{}, {sums: new(dcop.SumsAsTables), budget: 1 << 17, policy: forced(seed, int(seed%5))}, {sums: new(dcop.SumsAsTotals)}, {sums: new(dcop.SumsAsTotals), budget: 1 << 17, policy: forced(seed, int(seed%7))}} {
 			s.algorithm, s.seed, s.processes = "auto", seed, int(seed%4)
 			label := fmt.Sprintf("seed %d, budget %d", seed, s.budget)
 			expectNothingHidden(t, label, problem, expectTrueRun(t, label, twin, newNetwork(t, problem, s), optimum))

@@ -134,7 +134,9 @@ func (p *Portfolio) followUp(o Outcome) (Step, bool) {
 		if p.tree.next.Action == GiveUp {
 			p.tree.planned, p.tree.hopeless = false, true
 		}
-		return p.tree.next, o.OnTree.NeedsSearch()
+		// A beam that hard constraints have ended early has cost little, and a wider one may get through.
+		cutShort := p.large() && p.step.Beam && p.tree.next.Beam && o.OnTree.Work < p.step.Batch*p.tree.prover.tables.Inexact/4
+		return p.tree.next, o.OnTree.NeedsSearch() || cutShort
 	}
 	return Step{}, false
 }

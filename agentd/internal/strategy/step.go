@@ -64,8 +64,9 @@ type Step struct {
 	Beam          bool
 	// Passes counts the passes of a sweep, or the pieces. Share is the momentum or the reinforcement, in 256ths.
 	Passes, Share int64
-	// From is where a repair starts: see codec.RepairTask.
-	From string
+	// From is where a repair starts: see codec.RepairTask. Resume makes the best assignment the current one first.
+	From   string
+	Resume bool
 	// Entries is the most variables that the separators of a new tree may have in all.
 	Entries int64
 	Try     Try

@@ -107,18 +107,24 @@ func (j Join) run(ctx context.Context, s *shape) (*Table, error) {
 	}
 	cells, density := Combinations(s.kept), s.density()
 	const densityMargin = 16 // tables are seldom independent
+	// The dense kernel tries every value in every row. That is wasted where there are many and few fit, as with a running total.
+	const manyValues = 64
+	wasteful := s.last.Size >= manyValues && density*manyValues/2 < 1 && slices.ContainsFunc(s.tables, (*Table).sparse)
 	switch {
 	case cells > limit && (j.Dense || density == 1 || cells*density*SparseRowCost > limit*densityMargin):
 		return nil, ErrTooLarge
 	case j.Dense || density == 1:
 		return joinDense(ctx, s, memory)
-	case cells <= limit && (cells <= smallTable || density > 0.25):
+	case cells <= limit && !wasteful && (cells <= smallTable || density > 0.25):
 		if t, err := joinDense(ctx, s, memory); !errors.Is(err, ErrMemory) {
 			return t, err
 		}
 		memory.repay()
 	}
 	plan := planWalk(s)
+	if cells <= limit && wasteful {
+		return joinSparse(ctx, plan, math.Inf(1), memory)
+	}
 	rows := plan.estimateRows()
 	if cells <= limit && rows*SparseRowCost > cells {
 		if t, err := joinDense(ctx, s, memory); !errors.Is(err, ErrMemory) {

@@ -110,7 +110,7 @@ func (a *Anytime) take() {
 		a.order(codec.Order{Price: &codec.PriceTask{Shift: codec.ShiftTask{Passes: passes, Momentum: step.Share}, Blur: step.Try.Noise}}, a.afterSweep)
 	case strategy.Balance:
 		passes.Seed, passes.Ceiling = 0, a.units.priceCeiling(a.profile.Vectors)
-		a.order(codec.Order{Balance: &codec.BalanceTask{
+		a.order(codec.Order{Resume: step.Resume, Balance: &codec.BalanceTask{
 			Passes: passes, From: step.From, Seed: step.Seed, First: step.Try.First, Last: step.Try.Last, Noise: step.Try.Noise, Drift: step.Try.Drift,
 		}}, a.afterSweep)
 	case strategy.Pieces:

@@ -11,9 +11,6 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-// A penalty grows by this factor in each pass that leaves its constraint broken.
-const penaltyGrowth = 3
-
 // Balancing is the rule that finds an assignment. The first pass gives each variable a value, and the last moves none,
 // so that its totals are added up afresh.
 type Balancing struct {
@@ -28,7 +25,7 @@ type Balancing struct {
 
 // Balance returns the phase that carries out a task.
 func (m *Market) Balance(out phase.Outbox, task codec.BalanceTask) *sweep.Sweep {
-	const fewestStrict, strictShare = 6, 6
+	const fewestStrict, strictShare = 8, 5
 	count := int(task.Passes.Count)
 	b := &Balancing{
 		Market: m, task: task, random: rand.New(rand.NewPCG(uint64(task.Seed), model.Hash(m.graph.Variable))),
@@ -87,6 +84,15 @@ func (b *Balancing) progress(pass int) float64 {
 	return min(1, float64(pass)/float64(max(1, b.strict)))
 }
 
+// penaltyGrowth is the factor for a constraint that a pass leaves broken. The gentler it is, the cheaper is the repair.
+func (b *Balancing) penaltyGrowth(pass sweep.Pass) float64 {
+	const gentlePasses = 4
+	if pass.Number < b.strict+gentlePasses {
+		return 1.5
+	}
+	return 4
+}
+
 // pull returns the cost of a squared unit of the total, in usual costs for each squared usual amount.
 func (b *Balancing) pull(pass int) float64 {
 	first, last := float64(b.task.First+1), float64(b.task.Last+1)
@@ -136,7 +142,7 @@ func (b *Balancing) addFactors(pass sweep.Pass, scale float64) {
 		switch own := b.current.Own; {
 		case own == model.NoValue || factor.Allowed(costs[own]):
 		case pass.Number >= b.strict:
-			b.penalties[i] = min((b.penalties[i]+1)*penaltyGrowth, largest)
+			b.penalties[i] = min((b.penalties[i]+1)*b.penaltyGrowth(pass), largest)
 		default:
 			b.penalties[i]++
 		}
@@ -178,7 +184,7 @@ func (b *Balancing) adjust(term int, pass sweep.Pass) {
 	if pass.Number < max(1, b.strict) {
 		l.step = math.Abs(l.price) + max(slope, b.usualCost(term)/t.Usual/16)
 	} else if _, distance := b.curves[term].Nearest(l.total); distance > 0 {
-		l.step = min(l.step*penaltyGrowth, largest)
+		l.step = min(l.step*b.penaltyGrowth(pass), largest)
 	}
 }
 

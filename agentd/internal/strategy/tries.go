@@ -9,10 +9,10 @@ import (
 
 const (
 	// Pricing is over after so many turns. Each blurs less than the one before.
-	pricingTurns = 5
+	pricingTurns = 4
 	firstBlur    = 512
 	// fewestTries is how many tries in a row must fail before the run gives up. It also takes as many as went before them.
-	fewestTries = 96
+	fewestTries = 128
 )
 
 // Tries is what auto does on a problem with priced sums. After a first assignment it sets the prices, and then makes one
@@ -26,10 +26,14 @@ type Tries struct {
 // NewTries returns the strategy for a problem, and its first step.
 func NewTries(census codec.Echo) (Strategy, Step) {
 	t := Tries{size: size{census: census}, best: table.Infinite}
-	if census.Hinted {
+	switch {
+	case census.Hinted:
 		return t, Step{Action: Balance, From: codec.FromHints, Passes: 1}
+	case t.large(): // a pass along a long chain is slow, so the first try heeds little but the limits
+		return t, Step{Action: Balance, From: codec.FromNothing, Passes: 4, Try: Try{First: 1 << 22, Last: 1 << 22}}
+	default:
+		return t, Step{Action: Balance, From: codec.FromNothing, Passes: 16, Try: Try{First: 256, Last: 2048, Drift: 128}}
 	}
-	return t, Step{Action: Balance, From: codec.FromNothing, Passes: 14, Try: Try{First: 256, Last: 2048, Drift: 128}}
 }
 
 // Next is part of [Strategy].
@@ -44,22 +48,30 @@ func (t Tries) Next(o Outcome) (Strategy, Step) {
 		t.best, t.improvedAt = o.Best, t.tries
 	}
 	switch {
-	case t.priced < pricingTurns && t.tries >= 1<<(2*t.priced)/2:
+	case t.priced < pricingTurns && t.tries >= 1<<(3*t.priced)-1:
 		t.priced++
-		return t, Step{Action: Price, Passes: t.passes(32, 32<<(t.priced/2)), Share: 96, Try: Try{Noise: firstBlur >> (2 * (t.priced - 1))}}
+		return t, Step{Action: Price, Passes: t.passes(16, 32<<(t.priced/2)), Share: 96, Try: Try{Noise: firstBlur >> (2 * (t.priced - 1))}}
 	case t.tries-t.improvedAt >= max(fewestTries, t.improvedAt):
 		return t, Step{Action: GiveUp}
 	}
 	t.tries++
+	return t, t.nextTry(o)
+}
+
+// nextTry keeps tries short, since many short ones do better than few long ones. Every other one starts from the best.
+func (t Tries) nextTry(o Outcome) Step {
 	random := rand.New(rand.NewPCG(uint64(t.tries), 0))
-	try := Try{First: 12 << random.IntN(4), Last: 256 << random.IntN(3), Noise: 32 << random.IntN(3), Drift: 16 << random.IntN(3)}
-	if t.tries == 1 {
-		try = Try{First: 12, Last: 400, Drift: 26}
+	step := Step{Action: Balance, From: codec.FromNothing, Seed: t.tries, Passes: t.passes(20, min(20+t.tries/2, 512))}
+	step.Try = Try{First: 96 << random.IntN(3), Last: 200 << random.IntN(2), Noise: 40 << random.IntN(3), Drift: 12 * random.Int64N(3)}
+	switch {
+	case !o.Solved: // the constraints are so tight that costs must wait
+		step.Passes, step.Try.Last, step.Try.Drift = t.passes(20, 20<<min(t.tries/2, 4)), step.Try.Last<<min(t.tries, 6), 128
+	case t.tries%8 == 1: // with many variables in each sum, a slow and quiet rise comes nearest to the bound
+		step.Passes, step.Try = step.Passes+12, Try{First: 12, Last: 400, Noise: step.Try.Noise / 16, Drift: 26}
+	case t.tries%2 == 0:
+		step.From, step.Resume = codec.FromCurrent, true
 	}
-	if !o.Solved { // the constraints are so tight that costs must wait
-		try.Last, try.Drift = try.Last<<min(t.tries-1, 6), 128
-	}
-	return t, Step{Action: Balance, From: codec.FromNothing, Seed: t.tries, Passes: t.passes(32, min(32+4*t.tries, 512)), Try: try}
+	return step
 }
 
 // passes keeps a sweep short. Ledgers pass from hand to hand, so each node may have to wait for the one before.
