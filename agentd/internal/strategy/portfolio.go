@@ -9,12 +9,12 @@ import (
 const (
 	// A line that fails gets half its share of the work, down to one in mostPenalty.
 	mostPenalty = 64
-	// largerShare is that of the tree, which alone can end the run, and of repair, without which there is no answer.
+	// largerShare is that of the tree, which alone can end a run that is not large, and of repair, without which there is no answer.
 	largerShare = 3
 	// longestSweep keeps a sweep short enough that little is lost if the run is stopped in it.
 	longestSweep = 1.5e9
 	// pieceIBound is where a piece's tables take about as long as its messages.
-	pieceIBound = 1 << 10
+	pieceIBound = 1 << 12
 	// firstRepairs go before all else while there is no assignment.
 	firstRepairs = 4
 	// patientTurns is how often each line must have failed before a run with no tree gives up.
@@ -95,11 +95,14 @@ func (p Portfolio) Next(o Outcome) (Strategy, Step) {
 	}
 	work := p.work(p.step, o)
 	switch {
-	case p.line == proving, p.line == repairing:
+	case p.line == proving && !p.large(), p.line == repairing:
 		work /= largerShare
+	case p.line == proving && o.Solved && o.Bound-p.shift.bound > (o.Best-p.shift.bound)/4:
+		// The tree has left the shifted bound so far behind that more shifting is unlikely to count.
+		p.charged[shifting] = model.AddCapped(p.charged[shifting], model.Capped(work))
 	case p.line == shifting && p.turns[shifting] == 1 && p.census.Hard:
 		// Max-Sum tends to break hard constraints, so the tree and the pieces go first.
-		p.charged[believing] = model.Capped(2 * work)
+		p.charged[believing] = model.Capped(3 * work)
 	}
 	step, follows := p.followUp(o)
 	if !follows {
@@ -134,9 +137,7 @@ func (p *Portfolio) followUp(o Outcome) (Step, bool) {
 		if p.tree.next.Action == GiveUp {
 			p.tree.planned, p.tree.hopeless = false, true
 		}
-		// A beam that hard constraints have ended early has cost little, and a wider one may get through.
-		cutShort := p.large() && p.step.Beam && p.tree.next.Beam && o.OnTree.Work < p.step.Batch*p.tree.prover.tables.Inexact/4
-		return p.tree.next, o.OnTree.NeedsSearch() || cutShort
+		return p.tree.next, o.OnTree.NeedsSearch()
 	}
 	return Step{}, false
 }
@@ -228,8 +229,11 @@ func (p *Portfolio) passes(first, turn, most, links int64) int64 {
 
 func (p *Portfolio) shiftStep(turn int64) Step {
 	first := int64(8)
-	if p.passWork(p.profile.Links) > longestSweep/2 {
-		first = 4 // most of the bound comes from the first few
+	switch { // most of the bound comes from the first few
+	case p.passWork(p.profile.Links) > longestSweep/2:
+		first = 4
+	case p.large():
+		first = 6
 	}
 	step := Step{Action: Shift, Passes: p.passes(first, turn, 128, p.profile.Links), Share: 96}
 	switch {

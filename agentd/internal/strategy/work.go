@@ -37,7 +37,7 @@ func (s size) byteWork() float64 {
 }
 
 // pieces returns how many to solve in one step. Each step ends with pricing, so on a small graph it should have several.
-func (s size) pieces() int64 { return max(2, min(4, 10_000/s.census.Nodes)) }
+func (s size) pieces() int64 { return max(2, min(4, 15_000/s.census.Nodes)) }
 
 // work estimates what a step took. Each product is rounded by itself, so that a fused multiply-add on another
 // processor cannot lead to other steps.

@@ -110,12 +110,13 @@ func (j Join) run(ctx context.Context, s *shape) (*Table, error) {
 	// The dense kernel tries every value in every row. That is wasted where there are many and few fit, as with a running total.
 	const manyValues = 64
 	wasteful := s.last.Size >= manyValues && density*manyValues/2 < 1 && slices.ContainsFunc(s.tables, (*Table).sparse)
+	filled := min(1, density*float64(min(s.last.Size, 4))) // a row of the result needs just one value to be allowed
 	switch {
-	case cells > limit && (j.Dense || density == 1 || cells*density*SparseRowCost > limit*densityMargin):
+	case cells > limit && (j.Dense || density == 1 || cells*filled*SparseRowCost > limit*densityMargin):
 		return nil, ErrTooLarge
 	case j.Dense || density == 1:
 		return joinDense(ctx, s, memory)
-	case cells <= limit && !wasteful && (cells <= smallTable || density > 0.25):
+	case cells <= limit && !wasteful && (cells <= smallTable || filled > 0.25):
 		if t, err := joinDense(ctx, s, memory); !errors.Is(err, ErrMemory) {
 			return t, err
 		}
