@@ -65,6 +65,7 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	}
 	options := f.run.options()
 	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	f.run.hugePenalty = f.input.hugePenalty
 	options.Start, err = loadStart(ctx, cmd, f.run.startFile, part, problemfile.LoadPartStart)
 	if err != nil {
 		return err

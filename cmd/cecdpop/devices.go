@@ -56,7 +56,7 @@ func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outpu
 	options.External, options.Follow, options.Warn = f.external, f.follow, warner(cmd)
 	options.OnResult = func(result *agentd.Result) {
 		printed = true
-		if err := printResult(cmd.OutOrStdout(), result, output.json); err != nil {
+		if err := printResult(cmd.OutOrStdout(), output.qualified(result), output.json); err != nil {
 			printErr = err
 			cancel()
 		}
@@ -70,6 +70,7 @@ func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outpu
 	case !printed:
 		return output.finish(cmd, title, result)
 	}
+	result = output.qualified(result)
 	if err := output.writeReport(title, result); err != nil {
 		return err
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/hugecost"
 )
 
 // byteSize is a flag such as 512MiB or 2GB. Zero means that it was not given.
@@ -114,11 +115,11 @@ func (c *optionalCost) String() string {
 	if c.cost == nil {
 		return ""
 	}
-	return c.cost.String()
+	return hugecost.Spell(*c.cost)
 }
 
 func (c *optionalCost) Set(text string) error {
-	cost, err := dcop.ParseCost(text)
+	cost, err := hugecost.Parse(text)
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,8 @@ type inputFlags struct {
 	distribution string
 	hardAt       optionalCost
 	set          settings
+	// hugePenalty is set by reading, if it forbade penalties that were too large to add up.
+	hugePenalty string
 }
 
 func (f *inputFlags) add(cmd *cobra.Command) {
@@ -30,12 +32,13 @@ func (f *inputFlags) addCosts(cmd *cobra.Command) {
 
 func (f *inputFlags) options(cmd *cobra.Command) problemfile.Options {
 	return problemfile.Options{
-		Stdin:        cmd.InOrStdin(),
-		Distribution: f.distribution,
-		HardAt:       f.hardAt.cost,
-		Set:          f.set,
-		Warn:         warner(cmd),
-		WarnOption:   optionWarner(cmd),
+		Stdin:         cmd.InOrStdin(),
+		Distribution:  f.distribution,
+		HardAt:        f.hardAt.cost,
+		Set:           f.set,
+		OnHugePenalty: func(penalty string) { f.hugePenalty = penalty },
+		Warn:          warner(cmd),
+		WarnOption:    optionWarner(cmd),
 	}
 }
 

@@ -20,6 +20,19 @@ import (
 type outputFlags struct {
 	json   bool
 	report string
+	// hugePenalty is that of [inputFlags].
+	hugePenalty string
+}
+
+// qualified takes back the claim that a problem is infeasible if that may rest on penalties which its file allows.
+func (f *outputFlags) qualified(result *agentd.Result) *agentd.Result {
+	if f.hugePenalty == "" || result.Status != agentd.Infeasible {
+		return result
+	}
+	unknown := *result
+	unknown.Status = agentd.Unknown
+	unknown.Reason = "every assignment is forbidden or pays a penalty of " + f.hugePenalty + " or worse, which is too large to add up; use smaller penalties to find the best of them"
+	return &unknown
 }
 
 func (f *outputFlags) add(cmd *cobra.Command) {
@@ -29,6 +42,7 @@ func (f *outputFlags) add(cmd *cobra.Command) {
 
 // finish prints a result, writes its report if one is wanted, and returns the error that sets the exit code.
 func (f *outputFlags) finish(cmd *cobra.Command, title string, result *agentd.Result) error {
+	result = f.qualified(result)
 	if err := printResult(cmd.OutOrStdout(), result, f.json); err != nil {
 		return err
 	}

@@ -84,6 +84,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 		}
 		return err
 	}
+	f.run.hugePenalty = f.input.hugePenalty
 	if paths[0] == "-" {
 		title = cmp.Or(problem.Name, "standard input")
 	}

@@ -89,6 +89,7 @@ func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return f.notStored(storing, cmd, err)
 	}
+	f.run.hugePenalty = f.input.hugePenalty
 	if paths[0] == "-" {
 		options.Title = cmp.Or(problem.Name, "standard input")
 	}

@@ -8,7 +8,13 @@ import (
 	"github.com/cecdpop/cecdpop/codec/problemfile"
 )
 
-func FuzzYAML(f *testing.F) { fuzzFormat(f, yamlDialects, example(f, "coloring.yaml"), partSample(f)) }
+func FuzzYAML(f *testing.F) {
+	seeds := []string{example(f, "coloring.yaml"), partSample(f), sumPartSample(f), hinted, twoValues("{function: 1e30 if x else 1.2999999999999998}")}
+	for _, function := range longForms {
+		seeds = append(seeds, loads(18, function))
+	}
+	fuzzFormat(f, yamlDialects, append(seeds, loads(18, "t = sum(0.1 * x for x in [XS])\nreturn abs(t - 2) if low < t * 9 <= high else INF"))...)
+}
 
 func FuzzXCSP(f *testing.F) {
 	sum := "add(" + list(30, "p%d", ",") + ")"

@@ -5,6 +5,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/hugecost"
 )
 
 // harden applies HardAt. It warns of the two likely slips: a threshold that catches nothing, and one that catches a whole table.
@@ -37,10 +38,11 @@ func (o Options) harden(problem *dcop.Problem) error {
 	if problem.Objective == dcop.Maximize {
 		worse = "lower, as the problem maximises"
 	}
+	threshold := hugecost.Spell(*o.HardAt)
 	if !caught {
-		o.warnOption("HardAt", fmt.Sprintf("%s forbids nothing: no cell is %s or %s", o.HardAt, o.HardAt, worse))
+		o.warnOption("HardAt", fmt.Sprintf("%s forbids nothing: no cell is %s or %s", threshold, threshold, worse))
 	} else if emptied != "" {
-		o.warnOption("HardAt", fmt.Sprintf("%s forbids all of constraint %q: each of its cells is %s or %s", o.HardAt, emptied, o.HardAt, worse))
+		o.warnOption("HardAt", fmt.Sprintf("%s forbids all of constraint %q: each of its cells is %s or %s", threshold, emptied, threshold, worse))
 	}
 	*problem = *hardened
 	return nil

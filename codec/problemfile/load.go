@@ -28,6 +28,9 @@ type Options struct {
 	Distribution string
 	// HardAt, if set, forbids every cell that is this bad or worse.
 	HardAt *dcop.Cost
+	// OnHugePenalty, if set, is told of a penalty such as "1e30" that is too large to add up, and so was forbidden with all that are
+	// worse. An optimum is still the file's. But if the problem is infeasible, the file's best assignment may pay such a penalty.
+	OnHugePenalty func(penalty string)
 	// Set gives readings to external variables, by name. Any other name is an error.
 	Set map[string]string
 	// Warn receives what was odd or left out, but did not stop the reading. It may be nil.
@@ -67,7 +70,7 @@ func load(paths []string, options Options) (*dcop.Problem, error) {
 	if err != nil {
 		return nil, nameForeign(files, err)
 	}
-	if err := options.finish(name, problem); err != nil {
+	if err := options.finish(name, problem, false); err != nil {
 		return nil, err
 	}
 	return problem, nil
@@ -105,7 +108,7 @@ func loadPart(path string, options Options) (*dcop.Part, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := options.finish(file.Name, part.Problem); err != nil {
+	if err := options.finish(file.Name, part.Problem, true); err != nil {
 		return nil, err
 	}
 	return part, nil
@@ -127,7 +130,7 @@ func (o Options) open(path string) (file *source.File, err error) {
 }
 
 // finish applies the options to a problem that was read from the named file, and validates it.
-func (o Options) finish(name string, problem *dcop.Problem) error {
+func (o Options) finish(name string, problem *dcop.Problem, isPart bool) error {
 	if err := o.checkSet(problem); err != nil {
 		return err
 	}
@@ -141,6 +144,9 @@ func (o Options) finish(name string, problem *dcop.Problem) error {
 		}
 	}
 	if err := o.harden(problem); err != nil {
+		return source.Errorf(name, "%w", err)
+	}
+	if err := o.forbidHugePenalties(name, problem, isPart); err != nil {
 		return source.Errorf(name, "%w", err)
 	}
 	if err := problem.Validate(); err != nil {

@@ -70,7 +70,7 @@ func TestATableInAPartCanBecomeAFunction(t *testing.T) {
 
 func TestBadParts(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
-		{"part_version: 1", "part_version: 2", "stdin:2: part_version is 2"},
+		{"part_version: 1", "part_version: 3", "stdin:2: part_version is 3"},
 		{"part_version: 1", "", "cecdpop split"},
 		{"[hall]", "[hal]", `did you mean "hall"?`},
 		{"part_of: [hall]", "", "whose it is"},

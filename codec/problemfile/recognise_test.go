@@ -64,6 +64,7 @@ func TestLongSumsAsPeopleWriteThem(t *testing.T) {
 		{"0 if TOTAL <= 50 and [XS].count(2) < 14 and x0 else INF", 3, func(f facts) float64 { return unless(f.total <= 50 && f.twos < 14 && f.first > 0) }},
 		{"for v, most in [(1, 40), (2, 13)]:\n  if [XS].count(v) > most:\n    return INF\nreturn 0", 2, func(f facts) float64 { return unless(f.twos <= 13) }},
 		{"0 if max(TOTAL, 3 * [XS].count(2)) <= 42 else INF", 2, func(f facts) float64 { return unless(f.total <= 42 && f.twos <= 14) }},
+		{"0 if low <= TOTAL <= high else 10 ** 30", 2, func(f facts) float64 { return unless(30 <= f.total && f.total <= 50) }},
 		{"2 * (TOTAL) - x0", count, func(f facts) float64 { return 2*f.total - f.first }},
 		{"abs(TOTAL - 40) + 7 * x0", 2, func(f facts) float64 { return max(f.total-40, 40-f.total) + 7*f.first }},
 		{"source.tariff([XS])", 1, func(f facts) float64 { return float64(int(f.total) / 10) }},
@@ -82,9 +83,10 @@ func TestLongSumsAsPeopleWriteThem(t *testing.T) {
 				x := random.IntN(3)
 				assignment[fmt.Sprint("x", i)] = dcop.Int(int64(x))
 				f.total, f.weighted, f.twos = f.total+float64(x), f.weighted+float64(i*x), f.twos+float64(x/2)
-				if i == 0 {
+				switch i {
+				case 0:
 					f.first = f.total
-				} else if i == count/2-1 {
+				case count/2 - 1:
 					f.half = f.total
 				}
 			}

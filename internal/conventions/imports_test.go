@@ -24,6 +24,7 @@ var layers = [][]string{
 	{"agentd/internal/model"},
 	{"agentd/internal/table", "agentd/internal/relation"},
 	{"agentd/internal/memory", "codec", "internal/display"},
+	{"internal/hugecost"},
 	{"dcop"},
 	{"internal"},
 }

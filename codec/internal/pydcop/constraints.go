@@ -13,7 +13,7 @@ import (
 )
 
 var constraintKeys = schema{
-	vital: []string{"type", "variables", "default", "values", "function", "source", "partial"},
+	vital: []string{"type", "variables", "default", "values", "function", "source", "partial", "terms", "steps"},
 	other: []string{"name", "description"},
 }
 
@@ -36,6 +36,11 @@ func (r *reader) readConstraint(name string, e entry) error {
 	found, err := r.fields(e.value, what, constraintKeys)
 	if err != nil {
 		return err
+	}
+	if kind := found["type"]; !kind.isNull() && strings.EqualFold(kind.Value, "sum") {
+		return r.readSum(name, what, e.key, found)
+	} else if !found["terms"].isNull() || !found["steps"].isNull() {
+		r.warnOnce("terms", e.key, what+` does not have the type sum, so its "terms" and "steps" are ignored`)
 	}
 	isFunction, err := isIntention(what, e.key, found)
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 
@@ -210,13 +209,10 @@ func (r *reader) pricer(f *formula) tables.Price {
 
 // costOf returns the cost that a function's result stands for.
 func (r *reader) costOf(result dcop.Value) (dcop.Cost, error) {
-	switch {
-	case result.Kind() != dcop.KindFloat:
-		return dcop.Whole(result.Int()), nil
-	case math.IsInf(result.Float(), 0):
-		return tables.Infinity(result.Float() < 0, r.problem.Objective)
+	if result.Kind() != dcop.KindFloat {
+		return tables.WholeCost(result.Int(), r.problem.Objective)
 	}
-	return dcop.Decimal(result.Float())
+	return tables.FloatCost(result.Float(), r.problem.Objective)
 }
 
 // failed words an error with the values that it happened on.

@@ -2,22 +2,35 @@ package pydcop
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-const partVersion = "1"
+// A part has the first version unless it holds a sum, so that older agents read all that they can run.
+const (
+	tablesVersion = "1"
+	sumsVersion   = "2"
+)
+
+var sumMethods = map[dcop.SumMethod]string{dcop.SumsPriced: "prices", dcop.SumsAsTotals: "totals", dcop.SumsAsTables: "tables"}
 
 // WritePart appends a part as a file that [ReadPart] gives back exactly, with its external variables last.
 func WritePart(out *bytes.Buffer, part *dcop.Part) {
 	p := part.Problem
 	out.WriteString("# One part of a problem, for `cecdpop agent`. A constraint on a neighbour's variable must stay the same in both parts.\n")
-	fmt.Fprintf(out, "part_version: %s\npart_of: %s\n", partVersion, flowList(part.Agents))
-	(&writer{out: out, problem: p, withAgents: true}).write()
+	if slices.ContainsFunc(p.Constraints, func(c dcop.Constraint) bool { return c.Table.Sum() != nil }) {
+		fmt.Fprintf(out, "part_version: %s\nsums: %s\n", sumsVersion, scalar(cmp.Or(sumMethods[part.Sums], string(part.Sums))))
+	} else {
+		fmt.Fprintf(out, "part_version: %s\n", tablesVersion)
+	}
+	fmt.Fprintf(out, "part_of: %s\n", flowList(part.Agents))
+	(&writer{out: out, problem: p, withAgents: true, isPart: true}).write()
 	if len(part.Ties) > 0 {
 		out.WriteString("\n# Ties price nothing. They join separate pieces of the problem, so that each agent learns the total.\nties:\n")
 	}
@@ -27,8 +40,9 @@ func WritePart(out *bytes.Buffer, part *dcop.Part) {
 }
 
 func checkVersion(version node) error {
-	if version.Value != partVersion {
-		return version.errorf("part_version is %.20s, and this cecdpop reads version %s; upgrade it, or split the problem again", version.Value, partVersion)
+	if version.Value != tablesVersion && version.Value != sumsVersion {
+		return version.errorf("part_version is %.20s, and this cecdpop reads versions %s and %s; upgrade it, or split the problem again",
+			version.Value, tablesVersion, sumsVersion)
 	}
 	return nil
 }
@@ -47,11 +61,15 @@ func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error)
 	} else if err := checkVersion(version); err != nil {
 		return nil, err
 	}
-	r.isPart = true
+	r.isPart, r.prefersTables = true, version.Value == tablesVersion
 	if err := r.read(file); err != nil {
 		return nil, err
 	}
 	part := &dcop.Part{Problem: r.problem}
+	part.Sums, err = r.sumMethod()
+	if err != nil {
+		return nil, err
+	}
 	own, err := r.readOwners(part, version)
 	if err != nil {
 		return nil, err
@@ -78,6 +96,19 @@ func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error)
 		}
 	}
 	return part, nil
+}
+
+func (r *reader) sumMethod() (dcop.SumMethod, error) {
+	written, err := r.single("sums")
+	if err != nil || written.Node == nil {
+		return dcop.SumsPriced, err
+	}
+	for method, name := range sumMethods {
+		if strings.EqualFold(written.Value, name) {
+			return method, nil
+		}
+	}
+	return "", written.errorf(`"sums" is %.40q; it must be prices, totals or tables, and the same in all parts`, written.Value)
 }
 
 // NotPart is the error for a file that should be a part and is something else.

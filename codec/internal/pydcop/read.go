@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -23,6 +24,10 @@ type reader struct {
 	readings map[string]string
 	roots    []fields
 	isPart   bool
+	// prefersTables is set for a part of version 1, whose neighbours may know only tables.
+	prefersTables bool
+	// exactCosts is set for a part, also if it is read as a problem.
+	exactCosts bool
 	// hasAliases is false if no file can have any, and then no compiled code is kept.
 	hasAliases bool
 
@@ -58,7 +63,7 @@ type module struct {
 
 var rootKeys = schema{
 	vital: []string{"objective", "domains", "variables", "external_variables", "constraints", "cutoff"},
-	other: []string{"name", "description", "agents", "routes", "hosting_costs", "distribution_hints", "part_version", "part_of", "ties",
+	other: []string{"name", "description", "agents", "routes", "hosting_costs", "distribution_hints", "part_version", "part_of", "ties", "sums",
 		"distribution", "inputs", "cost", "status", "communication_cost", "hosting_cost"},
 }
 
@@ -102,6 +107,7 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 }
 
 func (r *reader) read(first *source.File) error {
+	r.exactCosts = slices.ContainsFunc(r.roots, func(root fields) bool { return !root["part_version"].isNull() })
 	if err := r.readHeader(first); err != nil {
 		return err
 	}
@@ -133,6 +139,7 @@ func (r *reader) read(first *source.File) error {
 			}
 		}
 	}
+	r.warnOfHints()
 	return nil
 }
 
@@ -198,6 +205,7 @@ func (r *reader) readHeader(first *source.File) error {
 		return err
 	}
 	cutoff, err := r.cost(limit, "the cutoff")
+	cutoff = tables.Cutoff(cutoff, limit.Value)
 	if !cutoff.IsForbidden() {
 		r.problem.Cutoff = &cutoff
 	}

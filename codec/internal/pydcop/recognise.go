@@ -12,12 +12,8 @@ import (
 	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
-const (
-	// maxPlainCells is the size up to which a function is a table, whatever its form.
-	maxPlainCells = 4096
-	// largeCost is where a total that no cell has could matter to the limit on all costs.
-	largeCost = 1 << 50
-)
+// maxPlainCells is the size up to which a function is a table, whatever its form.
+const maxPlainCells = 4096
 
 // doubt is a function that was read as sums, although it would fit a table that might differ from them.
 type doubt struct {
@@ -53,9 +49,9 @@ func (r *reader) addAsSums(f *formula) error {
 	if err != nil {
 		return err
 	}
-	exact := sums.Exact && len(constraints) == 1 && constraints[0].Table.Magnitude() < largeCost
+	exact := sums.Exact && len(constraints) == 1 && !hasLargeInnerCost(constraints[0].Table.Sum())
 	switch {
-	case fits && !exact:
+	case fits && (!exact || r.prefersTables):
 		r.doubts = append(r.doubts, doubt{f, len(r.problem.Constraints), len(constraints), tableSteps, sums.Rounded})
 	case sums.Rounded:
 		r.warnOfRounding(f)
@@ -66,6 +62,15 @@ func (r *reader) addAsSums(f *formula) error {
 		r.add(f.key, constraint)
 	}
 	return nil
+}
+
+// hasLargeInnerCost looks between the first step and the last, where there may be totals that no cell has.
+// A large cost there could make the problem pass the limit on all costs, which its table would not.
+func hasLargeInnerCost(sum *dcop.Sum) bool {
+	const large = 1 << 50
+	return sum != nil && len(sum.Steps) > 2 && slices.ContainsFunc(sum.Steps[1:len(sum.Steps)-1], func(step dcop.Step) bool {
+		return !step.Cost.IsForbidden() && (step.Cost.Compare(dcop.Whole(large)) > 0 || step.Cost.Compare(dcop.Whole(-large)) < 0)
+	})
 }
 
 func (r *reader) warnOfRounding(f *formula) {

@@ -96,11 +96,15 @@ func (r *reader) cost(n node, what string) (dcop.Cost, error) {
 	}
 	if strings.ContainsAny(text, "_xb") || strings.HasPrefix(strings.TrimLeft(text, "+-"), "0") {
 		if value, err := r.value(n, what); err == nil && value.Kind() == dcop.KindInt {
-			return dcop.Whole(value.Int()), nil
+			text = value.String()
 		}
 		text = strings.ReplaceAll(text, "_", "")
 	}
-	cost, err := tables.ParseCost(strings.TrimSpace(text), r.problem.Objective)
+	parse := tables.ParseCost
+	if r.exactCosts {
+		parse = tables.ParseExactCost
+	}
+	cost, err := parse(strings.TrimSpace(text), r.problem.Objective)
 	if err != nil {
 		return cost, n.errorf("%s: %w", what, err)
 	}

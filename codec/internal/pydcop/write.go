@@ -15,7 +15,7 @@ import (
 
 const lineWidth = 100
 
-// Write appends p as pyDcop YAML, with every constraint as a table.
+// Write appends p as pyDcop YAML, with every constraint as a table, or as a function if it is a sum.
 func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) {
 	p = tables.Anchor(p)
 	if !tables.CutoffBinds(p) {
@@ -27,7 +27,7 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) {
 	if owned {
 		warn(`each variable's owner is written as "agent", which cecdpop reads and pyDcop ignores`)
 	}
-	(&writer{out: out, problem: p, withAgents: owned, withAliases: true}).write()
+	(&writer{out: out, problem: p, withAgents: owned, warn: warn}).write()
 	out.WriteString("\nagents:\n")
 	for _, agent := range p.Agents() {
 		fmt.Fprintf(out, "  - %s\n", scalar(agent))
@@ -37,8 +37,9 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) {
 type writer struct {
 	out     *bytes.Buffer
 	problem *dcop.Problem
+	warn    func(string)
 	// Parts have no aliases, so that editing one constraint never changes another.
-	withAgents, withAliases bool
+	withAgents, isPart bool
 
 	domainOf []int
 	// words holds each domain's values as tuples spell them, and plain whether a row of those needs no quotes.
@@ -50,7 +51,7 @@ func (w *writer) write() {
 	p := w.problem
 	fmt.Fprintf(w.out, "name: %s\nobjective: %s\n", scalar(p.Name), p.Objective)
 	if p.Cutoff != nil && !p.Cutoff.IsForbidden() {
-		fmt.Fprintf(w.out, "cutoff: %s\n", p.Cutoff)
+		fmt.Fprintf(w.out, "cutoff: %s\n", w.cost(*p.Cutoff))
 	}
 	w.domains()
 	w.variables()
@@ -110,8 +111,12 @@ func (w *writer) constraints() {
 		w.out.WriteString("\nconstraints:\n")
 	}
 	for _, constraint := range w.problem.Constraints {
-		fmt.Fprintf(w.out, "  %s:\n    type: extensional\n", scalar(names.Unique(cmp.Or(constraint.Name, "c"))))
-		fmt.Fprintf(w.out, "    variables: %s\n", variableList(w.problem, constraint.Scope))
+		fmt.Fprintf(w.out, "  %s:\n", scalar(names.Unique(cmp.Or(constraint.Name, "c"))))
+		if constraint.Table.Sum() != nil {
+			w.sum(constraint)
+			continue
+		}
+		fmt.Fprintf(w.out, "    type: extensional\n    variables: %s\n", variableList(w.problem, constraint.Scope))
 		if len(constraint.Scope) == 0 {
 			fmt.Fprintf(w.out, "    default: %s\n", w.cost(constraint.Table.At()))
 			continue
@@ -125,7 +130,7 @@ func (w *writer) constraints() {
 		rows := tables.Rows(constraint.Table)
 		if len(rows) == 0 {
 			w.out.WriteString(" {}")
-		} else if uses[use] > 1 && w.withAliases {
+		} else if uses[use] > 1 && !w.isPart {
 			anchors[use] = len(anchors) + 1
 			fmt.Fprintf(w.out, " &table%d", anchors[use])
 		}
@@ -161,8 +166,10 @@ func (w *writer) row(constraint dcop.Constraint, row tables.Row) {
 
 func (w *writer) cost(cost dcop.Cost) string {
 	switch {
-	case !cost.IsForbidden():
+	case !cost.IsForbidden() && w.isPart:
 		return cost.String()
+	case !cost.IsForbidden():
+		return tables.SpellCost(cost)
 	case w.problem.Objective == dcop.Maximize:
 		return "-.inf"
 	}

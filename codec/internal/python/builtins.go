@@ -9,28 +9,35 @@ import (
 
 var builtins = sync.OnceValue(func() map[string]value {
 	return functions(map[string]func(call) value{
-		"abs":       absolute,
-		"all":       func(c call) value { return boolean(!c.finds(false)) },
-		"any":       func(c call) value { return boolean(c.finds(true)) },
-		"bool":      func(c call) value { return boolean(c.takes(1, 1)[0].truth()) },
-		"dict":      collect(dictKind),
-		"divmod":    divmod,
-		"enumerate": enumerate,
-		"float":     toFloat,
-		"int":       toInt,
-		"len":       func(c call) value { return integer(c.length(c.takes(1, 1)[0])) },
-		"list":      collect(listKind),
-		"max":       extreme(1),
-		"min":       extreme(-1),
-		"pow":       pow,
-		"range":     toRange,
-		"round":     round,
-		"set":       collect(setKind),
-		"sorted":    sorted,
-		"str":       toStr,
-		"sum":       fold(plus, 0),
-		"tuple":     collect(tupleKind),
-		"zip":       zip,
+		"abs":        absolute,
+		"all":        func(c call) value { return boolean(!c.finds(false)) },
+		"any":        func(c call) value { return boolean(c.finds(true)) },
+		"bool":       func(c call) value { return boolean(c.takes(1, 1)[0].truth()) },
+		"dict":       collect(dictKind),
+		"divmod":     divmod,
+		"enumerate":  enumerate,
+		"filter":     filter,
+		"format":     func(c call) value { return str(c.format(c.takes(1, 2)[0], append(c.arguments, str(""))[1].string())) },
+		"isinstance": isInstance,
+		"map":        mapItems,
+		"print":      discardOutput,
+		"repr":       func(c call) value { return str(c.repr(c.takes(1, 1)[0])) },
+		"reversed":   reversed,
+		"float":      toFloat,
+		"int":        toInt,
+		"len":        func(c call) value { return integer(c.length(c.takes(1, 1)[0])) },
+		"list":       collect(listKind),
+		"max":        extreme(1),
+		"min":        extreme(-1),
+		"pow":        pow,
+		"range":      toRange,
+		"round":      round,
+		"set":        collect(setKind),
+		"sorted":     sorted,
+		"str":        toStr,
+		"sum":        fold(plus, 0),
+		"tuple":      collect(tupleKind),
+		"zip":        zip,
 	})
 })
 
@@ -53,6 +60,13 @@ func (c call) finds(truth bool) bool {
 
 func collect(kind kind) func(call) value {
 	return func(c call) value {
+		if given := len(c.arguments) - len(c.keywords); kind == dictKind && c.keywords != nil {
+			dict := collect(kind)(call{c.machine, c.name, c.arguments[:given], nil})
+			for i, name := range c.keywords {
+				c.put(dict, str(name), c.arguments[given+i])
+			}
+			return dict
+		}
 		if len(c.takes(0, 1)) == 0 {
 			return c.container(kind, nil)
 		}
@@ -71,7 +85,7 @@ func collect(kind kind) func(call) value {
 // fold is sum, and math.prod.
 func fold(o operator, start int64) func(call) value {
 	return func(c call) value {
-		total := append(c.takes(1, 2), integer(start))[1]
+		total := c.second("start", integer(start))
 		for item := range c.walk(c.arguments[0], !total.isNumber()) {
 			if total.kind == strKind {
 				fail("%s() cannot join strings", c.name)
@@ -146,7 +160,7 @@ func toRange(c call) value {
 }
 
 func enumerate(c call) value {
-	count := append(c.takes(1, 2), integer(0))[1].int()
+	count := c.second("start", integer(0)).int()
 	return c.iterator(func(bool) iter.Seq[value] {
 		return func(yield func(value) bool) {
 			for item := range c.inOrder(c.arguments[0]) {
@@ -179,10 +193,82 @@ func zip(c call) value {
 	})
 }
 
-func toStr(c call) value {
-	text, ok := c.takes(1, 1)[0].spelling()
-	if !ok {
-		fail("str() of %s is not supported", text)
+func toStr(c call) value { return str(c.text(append(c.takes(0, 1), str(""))[0])) }
+
+// discardOutput is print, which changes no cost.
+func discardOutput(c call) value {
+	for _, name := range []string{"sep", "end", "flush"} {
+		c.keyword(name)
 	}
-	return str(text)
+	c.takes(0, math.MaxInt)
+	return none
+}
+
+func mapItems(c call) value {
+	change, sources := c.takes(2, math.MaxInt)[0], c.arguments[1:]
+	if len(sources) > 1 {
+		rows := zip(call{c.machine, c.name, sources, nil})
+		return c.lazily(rows, func(row value) (value, bool) { return c.invoke(change, nil, slices.Clone(row.items)...), true })
+	}
+	return c.lazily(sources[0], func(item value) (value, bool) { return c.invoke(change, nil, item), true })
+}
+
+func filter(c call) value {
+	test := c.takes(2, 2)[0]
+	return c.lazily(c.arguments[1], func(item value) (value, bool) {
+		kept := item
+		if test != none {
+			kept = c.invoke(test, nil, item)
+		}
+		if kept.isSymbol() {
+			return c.tracer.onlyIf(kept, item), true
+		}
+		return item, kept.truth()
+	})
+}
+
+func (m *machine) lazily(source value, next func(value) (result value, kept bool)) value {
+	return m.iterator(func(ordered bool) iter.Seq[value] {
+		return func(yield func(value) bool) {
+			m.descend()
+			defer func() { m.depth-- }()
+			if m.tracer != nil {
+				m.tracer.comprehensions++
+			}
+			for item := range m.walk(source, ordered) {
+				if result, kept := next(item); kept && !yield(result) {
+					return
+				}
+			}
+		}
+	})
+}
+
+func reversed(c call) value {
+	source := c.takes(1, 1)[0]
+	if source.kind == setKind || source.kind == iteratorKind {
+		fail("a %s cannot be reversed", source.kind)
+	}
+	if source.object != nil {
+		source.epoch = nil // Python would see later changes, and this copy would not
+	}
+	items := slices.Collect(c.inOrder(source))
+	slices.Reverse(items)
+	return c.lazily(c.container(tupleKind, items), func(item value) (value, bool) { return item, true })
+}
+
+func isInstance(c call) value {
+	subject, types := c.takes(2, 2)[0], c.arguments[1:]
+	if types[0].kind == tupleKind {
+		types = types[0].items
+	}
+	if subject.kind == hugeKind {
+		subject = integer(0)
+	}
+	return boolean(slices.ContainsFunc(types, func(t value) bool {
+		if t.kind != functionKind || t.home != builtIn || !slices.Contains([]string{"bool", "int", "float", "str", "tuple", "list", "set", "dict", "range"}, t.text) {
+			fail("isinstance() needs a type such as int or str")
+		}
+		return t.text == subject.kind.String() || t.text == "int" && subject.isInt()
+	}))
 }

@@ -90,6 +90,18 @@ func (m *machine) put(container, k, v value) {
 	container.items, container.values = append(container.items, k), append(container.values, v)
 }
 
+// pairs returns a dict's items.
+func (m *machine) pairs(dict value) []value {
+	if dict.kind != dictKind {
+		fail("** needs a dict, not a %s", dict.kind)
+	}
+	items := make([]value, len(dict.items))
+	for i := range items {
+		items[i] = m.container(tupleKind, []value{dict.items[i], dict.values[i]})
+	}
+	return items
+}
+
 func (m *machine) checkChange(v value) {
 	if v.epoch != m.now() && m.tracer != nil {
 		fail("a %s is changed in a way that depends on a variable", v.kind)

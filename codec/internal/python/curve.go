@@ -199,7 +199,8 @@ func (p *plotter) lineValue(slope, offset *big.Rat, isFloat bool) func(total int
 	return func(total int64) value {
 		p.spend(100)
 		result := product(slope, big.NewRat(total, 1))
-		if result.Add(result, offset); !isFloat {
+		result.Add(result, offset)
+		if !isFloat {
 			return integer(result.Num().Int64())
 		}
 		f, _ := result.Float64()

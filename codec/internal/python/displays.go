@@ -27,7 +27,7 @@ func (p *parser) bracketed() (result term) {
 	default:
 		var terms []term
 		for more := true; more && !p.sees("]"); more = p.accept(",") {
-			terms = append(terms, p.expression())
+			terms = append(terms, p.starrable(p.expression))
 		}
 		result = display(listKind, terms)
 	}
@@ -38,9 +38,16 @@ func (p *parser) bracketed() (result term) {
 // display is a tuple, list or set that is written out.
 func display(kind kind, terms []term) term {
 	result := term{evaluate: func(f *frame) value {
-		items := make([]value, len(terms))
+		items := make([]value, 0, len(terms))
 		for i := range terms {
-			items[i] = terms[i].evaluate(f)
+			switch item := terms[i].evaluate(f); {
+			case !terms[i].starred:
+				items = append(items, item)
+			case kind == dictKind:
+				items = append(items, f.pairs(item)...)
+			default:
+				items = slices.AppendSeq(items, f.walk(item, kind != setKind))
+			}
 		}
 		return f.container(kind, items)
 	}}
@@ -52,11 +59,20 @@ func display(kind kind, terms []term) term {
 
 func unpacker(terms []term) assigner {
 	targets := make([]assigner, len(terms))
+	star := -1
 	for i, t := range terms {
 		targets[i] = t.target()
+		if t.starred && star >= 0 {
+			fail("syntax error: two targets have a *")
+		} else if t.starred {
+			star = i
+		}
 	}
 	return func(f *frame, v value) {
 		items := slices.Collect(f.inOrder(v))
+		if end := star + len(items) - len(targets) + 1; star >= 0 && end >= star {
+			items = slices.Replace(items, star, end, f.container(listKind, slices.Clone(items[star:end])))
+		}
 		if len(items) != len(targets) {
 			fail("%d values cannot be unpacked into %d", len(items), len(targets))
 		}
@@ -79,7 +95,16 @@ func (p *parser) setOrDict() term {
 	var terms []term
 	whole := dictKind
 	for more := true; more && !p.sees("}"); more = p.accept(",") {
-		entry, kind := p.entry()
+		var entry term
+		var kind kind
+		switch {
+		case p.accept("**"):
+			entry, kind = term{evaluate: p.expression().evaluate, starred: true}, dictKind
+		case p.sees("*"):
+			entry, kind = p.starrable(p.expression), setKind
+		default:
+			entry, kind = p.entry()
+		}
 		if terms != nil && kind != whole {
 			fail("syntax error: some entries have a key and some have none")
 		}

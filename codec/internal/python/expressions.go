@@ -18,6 +18,8 @@ type term struct {
 	assignable func() assigner
 	// container and key are set for container[key].
 	container, key expression
+	// starred is set for *items in a display or a target.
+	starred bool
 }
 
 func (t term) target() assigner {
@@ -33,14 +35,24 @@ func (p *parser) expressionList() term { return p.commaList(p.expression) }
 
 // commaList reads one term, or a tuple without brackets.
 func (p *parser) commaList(parse func() term) term {
-	terms := []term{parse()}
-	if !p.sees(",") {
+	terms := []term{p.starrable(parse)}
+	if !p.sees(",") && terms[0].starred {
+		fail("syntax error: a * needs a list or a tuple around it")
+	} else if !p.sees(",") {
 		return terms[0]
 	}
 	for p.accept(",") && p.peek().kind != newlineToken && !p.sees(")", "]", "=", "in", ":", ";") {
-		terms = append(terms, parse())
+		terms = append(terms, p.starrable(parse))
 	}
 	return display(tupleKind, terms)
+}
+
+// starrable reads a term that may have a * before it.
+func (p *parser) starrable(parse func() term) term {
+	starred := p.accept("*")
+	result := parse()
+	result.starred = starred
+	return result
 }
 
 func (p *parser) expression() term {
@@ -262,12 +274,8 @@ func (p *parser) atom() term {
 		return p.variable()
 	case kind == numberToken:
 		return constant(number(p.next().text))
-	case kind == stringToken:
-		var text strings.Builder
-		for p.peek().kind == stringToken {
-			text.WriteString(p.next().text)
-		}
-		return constant(str(text.String()))
+	case kind == stringToken || p.sees(formatStart):
+		return p.strings()
 	case p.sees("True", "False"):
 		return constant(boolean(p.next().text == "True"))
 	case p.accept("None"):
@@ -296,7 +304,11 @@ func number(text string) value {
 	}
 	n, err := strconv.ParseInt(text, 0, 64)
 	if errors.Is(err, strconv.ErrRange) {
-		overflow()
+		f, _ := strconv.ParseFloat(strings.ReplaceAll(text, "_", ""), 64)
+		if text[0] == '0' {
+			overflow()
+		}
+		return huge(f)
 	} else if err != nil || n != 0 && text[0] == '0' && text[1]|0x20 < 'a' || n != 0 && strings.HasPrefix(text, "0_") {
 		fail("syntax error: %.40q is not a number", text)
 	}

@@ -32,6 +32,17 @@ func (c *call) keyword(name string) (found value) {
 	return found
 }
 
+// second returns the second of one or two arguments, which may have a name.
+func (c *call) second(name string, fallback value) value {
+	if named := c.keyword(name); named.kind != unsetKind {
+		c.takes(1, 1)
+		return named
+	} else if len(c.takes(1, 2)) == 2 {
+		return c.arguments[1]
+	}
+	return fallback
+}
+
 func function(name string, run func(call) value) value {
 	return value{kind: functionKind, object: &object{text: name, run: run}}
 }
@@ -47,57 +58,117 @@ func (m *machine) invoke(callee value, keywords []string, arguments ...value) va
 	return callee.run(call{m, callee.text, arguments, keywords})
 }
 
+// argument is one of a call's, as written.
+type argument struct {
+	evaluate expression
+	// name is the keyword, or "*" or "**".
+	name string
+}
+
 func (p *parser) call(callee expression) term {
-	var arguments []expression
-	var keywords []string
+	var positional, named []argument
 	if p.next().holdsFor {
-		arguments = append(arguments, p.comprehension(")").evaluate)
+		positional = append(positional, argument{evaluate: p.comprehension(")").evaluate})
 	} else {
 		for more := true; more && !p.sees(")"); more = p.accept(",") {
-			if after := p.tokens[min(p.at+1, len(p.tokens)-1)]; after.kind == symbolToken && after.text == "=" {
-				keywords = append(keywords, p.expectKind(nameToken, "a name").text)
+			switch after := p.tokens[min(p.at+1, len(p.tokens)-1)]; {
+			case p.accept("*"):
+				positional = append(positional, argument{p.expression().evaluate, "*"})
+			case p.accept("**"):
+				named = append(named, argument{p.expression().evaluate, "**"})
+			case after.kind == symbolToken && after.text == "=":
+				name := p.expectKind(nameToken, "a name").text
 				p.next()
-			} else if keywords != nil {
+				named = append(named, argument{p.expression().evaluate, name})
+			case named != nil:
 				fail("syntax error: an argument without a name follows one with a name")
+			default:
+				positional = append(positional, argument{evaluate: p.expression().evaluate})
 			}
-			arguments = append(arguments, p.expression().evaluate)
 		}
 	}
 	p.expect(")")
 	return term{evaluate: func(f *frame) value {
-		target, values := callee(f), make([]value, len(arguments))
-		for i, argument := range arguments {
-			values[i] = argument(f)
+		target, values := callee(f), make([]value, 0, len(positional)+len(named))
+		for _, a := range positional {
+			if a.name == "*" {
+				values = slices.AppendSeq(values, f.inOrder(a.evaluate(f)))
+			} else {
+				values = append(values, a.evaluate(f))
+			}
+		}
+		var keywords []string
+		add := func(name string, v value) {
+			f.charge(len(keywords))
+			if slices.Contains(keywords, name) {
+				fail("the argument %.40q is given twice", name)
+			}
+			keywords, values = append(keywords, name), append(values, v)
+		}
+		for _, a := range named {
+			if a.name != "**" {
+				add(a.name, a.evaluate(f))
+				continue
+			}
+			for _, pair := range f.pairs(a.evaluate(f)) {
+				add(pair.items[0].string(), pair.items[1])
+			}
 		}
 		return f.invoke(target, keywords, values...)
 	}}
 }
 
-// signature is a function's parameters, which take the first slots of its scope.
+// signature is a function's parameters, which take the first slots of its scope: names, then rest and options if it has them.
 type signature struct {
 	names    []string
-	defaults []expression // of the last parameters
-	scope    *scope
+	defaults []expression // nil where there is none
+	// The first unnamed of names come only by place, and those after the first positional only by name.
+	unnamed, positional int
+	// rest and options are the names after * and **.
+	rest, options string
+	scope         *scope
 }
 
 // parameters reads up to the closing symbol, and opens the function's scope.
 func (p *parser) parameters(closing string) (s signature) {
-	for more := true; more && !p.sees(closing); more = p.accept(",") {
-		s.names = append(s.names, p.expectKind(nameToken, "a parameter's name").text)
+	parameter := func() string {
+		name := p.expectKind(nameToken, "a parameter's name").text
 		if closing == ")" && p.accept(":") {
 			p.discard(p.expression)
 		}
-		if p.accept("=") {
-			s.defaults = append(s.defaults, p.expression().evaluate)
-		} else if s.defaults != nil {
-			fail("syntax error: a parameter without a default follows one with a default")
+		return name
+	}
+	starred := false
+	for more := true; more && !p.sees(closing) && s.options == ""; more = p.accept(",") {
+		switch {
+		case !starred && s.unnamed == 0 && s.names != nil && p.accept("/"):
+			s.unnamed = len(s.names)
+		case !starred && p.accept("*"):
+			starred = true
+			if !p.sees(",") {
+				s.rest = parameter()
+			}
+		case p.accept("**"):
+			s.options = parameter()
+		default:
+			s.names, s.defaults = append(s.names, parameter()), append(s.defaults, nil)
+			if last := len(s.names) - 1; p.accept("=") {
+				s.defaults[last] = p.expression().evaluate
+			} else if !starred && last > 0 && s.defaults[last-1] != nil {
+				fail("syntax error: a parameter without a default follows one with a default")
+			}
+			if !starred {
+				s.positional++
+			}
 		}
 	}
 	p.expect(closing)
 	s.scope = p.openScope()
-	for i, name := range s.names {
-		if s.scope.declare(name) != i {
+	for _, name := range slices.Concat(s.names, []string{s.rest, s.options}) {
+		if s.scope.has(name) {
 			fail("syntax error: two parameters are named %.40q", name)
+		} else if name != "" {
+			s.scope.declare(name)
 		}
 	}
 	return s
@@ -134,9 +205,11 @@ func (p *parser) definition() statement {
 
 func (s signature) closure(name string, body statement) expression {
 	return func(outer *frame) value {
-		defaults := make([]value, len(s.names)-len(s.defaults), len(s.names))
-		for _, evaluate := range s.defaults {
-			defaults = append(defaults, evaluate(outer))
+		defaults := make([]value, len(s.names))
+		for i, evaluate := range s.defaults {
+			if evaluate != nil {
+				defaults[i] = evaluate(outer)
+			}
 		}
 		defined := function(name, func(c call) value {
 			f, line := outer.child(c.machine, s.scope), c.line
@@ -155,10 +228,13 @@ func (s signature) closure(name string, body statement) expression {
 }
 
 func (s signature) bind(c call, slots, defaults []value) {
-	positional := len(c.arguments) - len(c.keywords)
+	given := len(c.arguments) - len(c.keywords)
 	c.charge(len(c.keywords) * len(s.names))
-	for i := positional; i < len(s.names); i++ {
-		slots[i] = c.keyword(s.names[i])
+	placed := copy(slots[:s.positional], c.arguments[:given])
+	for i := placed; i < len(s.names); i++ {
+		if i >= s.unnamed {
+			slots[i] = c.keyword(s.names[i])
+		}
 		if slots[i].kind == unsetKind {
 			slots[i] = defaults[i]
 		}
@@ -166,5 +242,18 @@ func (s signature) bind(c call, slots, defaults []value) {
 			fail("%s() needs its argument %q", c.name, s.names[i])
 		}
 	}
-	copy(slots, c.takes(0, len(s.names)))
+	if s.options != "" {
+		options := c.container(dictKind, nil)
+		for i, name := range c.keywords {
+			if slices.Contains(s.names[s.unnamed:], name) {
+				fail("the argument %.40q is given twice", name)
+			}
+			c.put(options, str(name), c.arguments[given+i])
+		}
+		slots[s.scope.slots[s.options]], c.arguments, c.keywords = options, c.arguments[:given], nil
+	}
+	if s.rest != "" {
+		slots[len(s.names)], c.arguments = c.container(tupleKind, slices.Clone(c.arguments[placed:given])), c.arguments[:placed]
+	}
+	c.takes(0, s.positional)
 }

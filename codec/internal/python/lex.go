@@ -18,6 +18,7 @@ const (
 	nameToken
 	numberToken
 	stringToken
+	textToken     // in an f-string
 	variableToken // only in a function's shape
 )
 
@@ -137,7 +138,7 @@ func (l *lexer) next() {
 		comment, _, _ := strings.Cut(l.rest, "\n")
 		l.take(len(comment))
 	case r == '\'' || r == '"':
-		l.quoted()
+		l.emit(stringToken, l.quoted(false))
 	case r == '`':
 		name, _, closed := strings.Cut(l.rest[1:], "`")
 		if !closed || name == "" {
@@ -154,6 +155,16 @@ func (l *lexer) next() {
 	}
 }
 
+// IsName reports whether Python can spell a name without backquotes.
+func IsName(text string) bool {
+	for i, r := range text {
+		if r != '_' && !unicode.IsLetter(r) && (i == 0 || !unicode.IsDigit(r)) {
+			return false
+		}
+	}
+	return text != "" && !strings.Contains(keywords, " "+text+" ")
+}
+
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func (l *lexer) word() {
@@ -166,7 +177,8 @@ func (l *lexer) word() {
 	word := l.take(length)
 	if !strings.Contains(keywords, " "+word+" ") {
 		if strings.HasPrefix(l.rest, "'") || strings.HasPrefix(l.rest, `"`) {
-			fail("strings with the prefix %.10q are not supported", word)
+			l.prefixed(word)
+			return
 		}
 		l.emit(nameToken, word)
 		return
@@ -197,7 +209,7 @@ func (l *lexer) number() {
 	l.emit(numberToken, l.take(at))
 }
 
-func (l *lexer) quoted() {
+func (l *lexer) quoted(raw bool) string {
 	quote := l.rest[:1]
 	if strings.HasPrefix(l.rest, quote+quote+quote) {
 		quote = l.rest[:3]
@@ -208,6 +220,8 @@ func (l *lexer) quoted() {
 		switch {
 		case l.rest == "", l.rest[0] == '\n' && len(quote) == 1:
 			fail("a string is never closed")
+		case l.rest[0] == '\\' && raw:
+			text.WriteString(l.take(min(2, len(l.rest))))
 		case l.rest[0] == '\\':
 			text.WriteString(l.escape())
 		case l.rest[0] == '\n':
@@ -218,7 +232,7 @@ func (l *lexer) quoted() {
 		}
 	}
 	l.take(len(quote))
-	l.emit(stringToken, text.String())
+	return text.String()
 }
 
 func (l *lexer) escape() string {

@@ -3,6 +3,7 @@ package python
 import (
 	"slices"
 	"strings"
+	"unicode"
 )
 
 func (m *machine) attribute(owner value, name string) value {
@@ -43,6 +44,43 @@ func strMethod(text, name string) func(call) value {
 			c.charge(len(text))
 			return boolean(has(text, c.takes(1, 1)[0].string()))
 		}
+	case "format":
+		return func(c call) value { return c.fill(text) }
+	case "join":
+		return func(c call) value {
+			var words []string
+			for word := range c.inOrder(c.takes(1, 1)[0]) {
+				c.charge(len(text) + len(word.string()))
+				words = append(words, word.text)
+			}
+			return str(strings.Join(words, text))
+		}
+	case "lower", "upper":
+		return func(c call) value {
+			c.takes(0, 0)
+			c.charge(len(text))
+			if strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
+				fail("%s() is supported only for ASCII text", name)
+			} else if name == "lower" {
+				return str(strings.ToLower(text))
+			}
+			return str(strings.ToUpper(text))
+		}
+	case "strip":
+		return func(c call) value {
+			c.charge(len(text))
+			if len(c.takes(0, 1)) == 0 {
+				return str(strings.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || 0x1c <= r && r <= 0x1f }))
+			}
+			c.charge(len(text) * len(c.arguments[0].string()))
+			return str(strings.Trim(text, c.arguments[0].text))
+		}
+	case "replace":
+		return func(c call) value {
+			old, replacement := c.takes(2, 2)[0].string(), c.arguments[1].string()
+			c.charge(len(text) + strings.Count(text, old)*len(replacement))
+			return str(strings.ReplaceAll(text, old, replacement))
+		}
 	case "split":
 		return func(c call) value {
 			c.charge(4 * len(text))
@@ -81,10 +119,7 @@ func dictMethod(dict value, name string) func(call) value {
 			case "values":
 				items = dict.values
 			case "items":
-				items = make([]value, len(dict.items))
-				for i := range items {
-					items[i] = c.container(tupleKind, []value{dict.items[i], dict.values[i]})
-				}
+				items = c.pairs(dict)
 			}
 			return c.container(viewKind, items)
 		}
@@ -102,6 +137,11 @@ func collectionMethod(owner value, name string) func(call) value {
 			} else {
 				owner.items = append(owner.items, c.takes(1, 1)[0])
 			}
+			return none
+		}
+	case name == "extend" && owner.kind == listKind:
+		return func(c call) value {
+			c.inPlace(plus, owner, c.takes(1, 1)[0])
 			return none
 		}
 	case name == "count" && owner.isSequence():

@@ -43,6 +43,8 @@ func (m *machine) apply(o operator, a, b value) value {
 	case o == power && (a.kind == floatKind || b.kind == floatKind || b.n < 0):
 		m.charge(preciseSteps)
 		return float(floatPower(a.float(), b.float()))
+	case o == power && (a.n > 1 || a.n < -1) && b.n > 1 && (b.n > 2 || a.n > 1<<31 || a.n < -1<<31) && math.Abs(math.Pow(a.float(), b.float())) >= leastHuge:
+		return huge(math.Pow(a.float(), b.float()))
 	case o >= divide && o <= modulo && !b.truth():
 		fail("division by zero")
 	case a.isInt() && b.isInt() && o == divide:
@@ -177,6 +179,8 @@ func signed(symbol byte, v value) value {
 	switch {
 	case symbol == '~':
 		return integer(^v.int())
+	case v.kind == hugeKind && symbol == '-':
+		return huge(-v.roughly())
 	case v.isInt() && symbol == '-':
 		return integer(intOperation(minus, 0, v.n))
 	case v.isInt():
@@ -191,6 +195,10 @@ func (m *machine) containerOperation(o operator, a, b value) value {
 	switch {
 	case a.isSymbol() || b.isSymbol():
 		return m.tracer.operate(o, a, b)
+	case a.kind == hugeKind || b.kind == hugeKind:
+		return hugeOperation(o, a, b)
+	case o == modulo && a.kind == strKind:
+		return m.interpolate(a.text, b)
 	case o == plus && a.kind == strKind && b.kind == strKind:
 		m.charge(len(a.text) + len(b.text))
 		return str(a.text + b.text)

@@ -179,6 +179,8 @@ func toResult(v value) (result dcop.Value) {
 		result = dcop.Int(v.n)
 	case floatKind:
 		result = dcop.Float(v.float())
+	case hugeKind:
+		result = dcop.Float(v.roughly())
 	case noneKind:
 		fail("it gives None, not a number; is a return missing?")
 	default:

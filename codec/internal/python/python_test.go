@@ -120,6 +120,15 @@ func neighbours(a, b string) bool {
 	return errA == nil && errB == nil && max(x, y)-min(x, y) == 1
 }
 
+// isRoughly reports whether an answer is a float for a whole number beyond 64 bits, or a refusal of one.
+func isRoughly(got, want string) bool {
+	var bits uint64
+	var whole float64
+	_, notHuge := fmt.Sscanf(want, "huge %g", &whole)
+	_, notFloat := fmt.Sscanf(got, "float %x", &bits)
+	return notHuge == nil && (got == "error" || notFloat == nil && math.Abs(math.Float64frombits(bits)/whole-1) < 1e-12)
+}
+
 func TestRandomExpressionsAgreeWithCPython(t *testing.T) {
 	random, codes := rand.New(rand.NewPCG(1, 2)), make([]string, 10_000)
 	for i := range codes {
@@ -131,6 +140,7 @@ func TestRandomExpressionsAgreeWithCPython(t *testing.T) {
 		case got == answers[i] && err == nil:
 			same++
 		case got == answers[i], err != nil && strings.Contains(err.Error(), "64 bits"):
+		case isRoughly(got, answers[i]):
 		case strings.Contains(code, "**") && neighbours(got, answers[i]): // the C library's pow is not always correctly rounded
 		default:
 			t.Errorf("%s\ngives %s (%v), and in CPython %s", code, got, err, answers[i])
@@ -164,22 +174,25 @@ func TestPowersAndLogarithmsAgreeToTheLastPlace(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for code, want := range map[string]string{
-		"open('f')":                                  `"open" is not available`,
-		"__import__('os')":                           `"__import__" is not available`,
-		"import os\nreturn 1":                        `"os" cannot be imported`,
-		"().__class__":                               "tuple.__class__ is not available",
-		"f'{x}'":                                     "prefix",
-		"10 ** 30 // 10 ** 29":                       "64 bits",
-		"9 ** 9 ** 9":                                "64 bits",
-		"list({3, 1})[0]":                            "order of a set",
-		"x is 7":                                     `"is" works only`,
-		"while True: pass\nreturn 1":                 "steps",
-		"sum(range(10 ** 15))":                       "steps",
-		"len('ab' * 10 ** 15)":                       "steps",
-		"len([0] * 10 ** 15)":                        "steps",
-		"s = z\nwhile 1: s += s\nreturn 1":           "steps",
-		"s = [1]\nwhile 1: s += s\nreturn 1":         "steps",
-		"s = [1]\nfor v in s: s.append(v)\nreturn 1": "steps",
+		"open('f')":               `"open" is not available`,
+		"__import__('os')":        `"__import__" is not available`,
+		"import os\nreturn 1":     `"os" cannot be imported`,
+		"().__class__":            "tuple.__class__ is not available",
+		"b'x'":                    "prefix",
+		"10 ** 30 // 10 ** 29":    "64 bits",
+		"10 ** 30 + 1 - 10 ** 30": "64 bits",
+		"g = [1]\nfor _ in range(500): g = map(abs, g)\nreturn sum(g)": "levels",
+		"s = z\nwhile 1: s = f'{s}{s}'\nreturn 1":                      "steps",
+		"9 ** 9 ** 9":                                               "64 bits",
+		"list({3, 1})[0]":                                           "order of a set",
+		"x is 7":                                                    `"is" works only`,
+		"while True: pass\nreturn 1":                                "steps",
+		"sum(range(10 ** 15))":                                      "steps",
+		"len('ab' * 10 ** 15)":                                      "steps",
+		"len([0] * 10 ** 15)":                                       "steps",
+		"s = z\nwhile 1: s += s\nreturn 1":                          "steps",
+		"s = [1]\nwhile 1: s += s\nreturn 1":                        "steps",
+		"s = [1]\nfor v in s: s.append(v)\nreturn 1":                "steps",
 		"t = ()\nfor _ in range(60): t = (t, t)\nreturn t == t":     "steps",
 		"def f(): return f()\nreturn f()":                           "levels",
 		"a = []\na.append(a)\nreturn a == a":                        "levels",
@@ -215,8 +228,12 @@ func FuzzPython(f *testing.F) {
 	for _, code := range codes {
 		f.Add(code)
 	}
+	for seed := range uint64(200) {
+		f.Add(expand(rand.New(rand.NewPCG(seed, 7)), "BR", 0))
+	}
 	f.Fuzz(func(t *testing.T, code string) {
 		_, _ = Load(code)
+		compareSums(t, code, len(code)%2 == 0, true)
 		function, arguments, err := compile(code, nil)
 		if err != nil {
 			return
@@ -226,4 +243,31 @@ func FuzzPython(f *testing.F) {
 			t.Errorf("the first call gives %v and the second %v (%v)", first, second, err)
 		}
 	})
+}
+
+func TestFormatsAgreeWithCPython(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
+	var codes []string
+	for range 2000 {
+		subject := pick("x", "-x", "1234567", "True", "y", "-1234.5678", "1e20", "1.5e-7", "0.0", "100000.0", "math.inf", "z", "None")
+		size := pick("", "", "3", "12") + pick("", "", "", ",") + pick("", "", ".0", ".2", ".8")
+		kind := pick("", "s", "d", "f", "e", "g", "G", "x", "%")
+		text := fmt.Sprintf("format(%s, '%s')", subject, pick("", "", "<", "*^", ">", "=")+pick("", "", "+", " ", "-")+pick("", "", "0")+size+kind)
+		if random.IntN(3) == 0 {
+			text = fmt.Sprintf("'%%%s' %% (%s)", pick("", "", "-", "+", "0", "-0", " ")+size+kind, subject)
+		}
+		codes = append(codes, "n = 0\nfor c in "+text+": n = (n * 61 + list(' *+-.,%0123456789abcdefinrEFINTou').index(c) + 1) % 1000000007\nreturn n")
+	}
+	answers, same := askCPython(t, codes), 0
+	for i, code := range codes {
+		if got, err := answer(code, nil); err == nil && got != answers[i] {
+			t.Errorf("%s\ngives %s, and in CPython %s", code, got, answers[i])
+		} else if got == answers[i] {
+			same++
+		}
+	}
+	if t.Logf("%d of %d are the same, and the rest refused", same, len(codes)); same < len(codes)*9/10 {
+		t.Error("too many are refused")
+	}
 }

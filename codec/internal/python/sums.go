@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/hugecost"
 )
 
 // Piece is a sum over some of a function's Names, which Variables gives by index, in ascending order.
@@ -150,8 +151,9 @@ func (t *tracer) reached(term value) value {
 	return t.term(term.variable, func(index int) value { return boolean(term.cases[index].kind != unsetKind) })
 }
 
+// forbids reports whether a cost is infinite, or so large that it will count as that.
 func (r *reading) forbids(v value) bool {
-	return v.kind == floatKind && !math.IsNaN(v.float()) && r.costOf(v).IsForbidden()
+	return v.kind == hugeKind || v.isNumber() && math.Abs(v.float()) >= hugecost.Least
 }
 
 // forbid makes a piece of each reason for a guard to hold.

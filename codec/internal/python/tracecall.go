@@ -19,8 +19,10 @@ func (t *tracer) call(callee value, keywords []string, arguments []value) (resul
 			panic(failure)
 		}
 		return result
-	case callee.home != builtIn, slices.Contains([]string{"append", "print"}, callee.text):
+	case callee.home != builtIn, slices.Contains([]string{"append", "extend", "print"}, callee.text):
 		return plainly()
+	case callee.text == "sum" && len(arguments) == 2 && slices.Equal(keywords, []string{"start"}):
+		return t.call(callee, nil, arguments)
 	case keywords == nil && len(arguments) > 0:
 		if result, ok := t.aggregate(callee, arguments); ok {
 			return result

@@ -25,12 +25,13 @@ const (
 	iteratorKind
 	functionKind
 	moduleKind
+	hugeKind
 	symbolKind // only while tracing
 )
 
 func (k kind) String() string {
 	return [...]string{"nothing", "None", "bool", "int", "float", "str", "tuple", "list", "set", "dict", "range",
-		"dict view", "generator", "function", "module", "value that depends on a variable"}[k]
+		"dict view", "generator", "function", "module", "number beyond 64 bits", "value that depends on a variable"}[k]
 }
 
 // value is any Python value. Numbers need no object, and so no allocation.

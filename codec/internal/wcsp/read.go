@@ -13,6 +13,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
+	"github.com/cecdpop/cecdpop/internal/hugecost"
 )
 
 type reader struct {
@@ -251,7 +252,7 @@ func (r *reader) table(count int, fallback dcop.Cost) (*dcop.Table, error) {
 
 func (r *reader) cost(what string) (dcop.Cost, error) {
 	word := r.word()
-	cost, err := tables.ParseCost(word, dcop.Minimize)
+	cost, err := tables.ParseExactCost(word, dcop.Minimize)
 	if err != nil {
 		if huge, notNumber := strconv.ParseFloat(word, 64); notNumber != nil {
 			return cost, unexpected(word, what)
@@ -260,7 +261,11 @@ func (r *reader) cost(what string) (dcop.Cost, error) {
 		}
 		return dcop.Forbidden(), nil
 	}
-	if cost.Compare(r.top) >= 0 {
+	if hugecost.Is(cost) {
+		if huge, _ := strconv.ParseFloat(word, 64); huge >= r.hugeTop {
+			return dcop.Forbidden(), nil
+		}
+	} else if cost.Compare(r.top) >= 0 {
 		return dcop.Forbidden(), nil
 	}
 	return cost, nil

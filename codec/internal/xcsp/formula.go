@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -106,11 +105,9 @@ func (r *reader) costOf(d *definition, result number) (dcop.Cost, error) {
 	case d.tag == "predicate":
 		return dcop.Forbidden(), nil
 	case !result.isFloat:
-		return dcop.Whole(result.whole), nil
-	case math.IsInf(result.real, 0):
-		return tables.Infinity(result.real < 0, r.problem.Objective)
+		return tables.WholeCost(result.whole, r.problem.Objective)
 	}
-	return dcop.Decimal(result.real)
+	return tables.FloatCost(result.real, r.problem.Objective)
 }
 
 // compiler reads XCSP's functional notation, such as "gt(abs(sub(a,b)),2)".

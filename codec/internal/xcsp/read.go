@@ -149,6 +149,7 @@ func (r *reader) readTotals(e *element) error {
 		if err != nil {
 			return fmt.Errorf("maximalCost: %w", err)
 		}
+		cutoff = tables.Cutoff(cutoff, maximal)
 		if !cutoff.IsForbidden() && r.problem.Objective == dcop.Maximize {
 			r.file.Line(e.line).Warnf("maximalCost is ignored, as the problem maximises")
 		} else if !cutoff.IsForbidden() {

@@ -11,6 +11,7 @@ import (
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
+	"github.com/cecdpop/cecdpop/internal/hugecost"
 )
 
 // listed builds a relation's table for the current layout.
@@ -108,6 +109,12 @@ func (r *reader) price(written string, arity int) (total dcop.Cost, err error) {
 		cost, err := tables.ParseCost(share, r.problem.Objective)
 		if err != nil {
 			return total, err
+		}
+		if hugecost.Is(cost) || hugecost.Is(total) { // the worse stands for both
+			if r.problem.Objective.Prefers(total, cost) {
+				total = cost
+			}
+			continue
 		}
 		if sum := total.Float() + cost.Float(); math.Abs(sum) > dcop.MaxTotal && !math.IsInf(sum, 0) {
 			return total, errkind.Errorf(dcop.ErrLimit, "the costs %.60q add up to more than 2^60 (1.15e18)", written)

@@ -41,7 +41,7 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 		if p.Objective == dcop.Maximize {
 			return ErrCutoff
 		}
-		totals = fmt.Sprintf(` maximalCost="%s"`, p.Cutoff)
+		totals = fmt.Sprintf(` maximalCost="%s"`, tables.SpellCost(*p.Cutoff))
 		warn(fmt.Sprintf("the cutoff of %s is written as maximalCost, which cecdpop reads and other solvers may ignore", p.Cutoff))
 	}
 	arity := 0
@@ -201,7 +201,7 @@ func (w *writer) constraints(references []int, totals string) {
 func (w *writer) cost(cost dcop.Cost) string {
 	switch {
 	case !cost.IsForbidden():
-		return cost.String()
+		return tables.SpellCost(cost)
 	case w.problem.Objective == dcop.Maximize:
 		return "-infinity"
 	}

@@ -9,7 +9,7 @@ import textwrap
 
 def answer(code: str) -> str:
     body = code if "return" in code else f"return ({code}\n)"
-    names: dict[str, object] = {"math": math}
+    names: dict[str, object] = {"math": math, "print": lambda *values, **options: None}
     try:
         exec("def f(x, y, z):\n" + textwrap.indent(body, " "), names)
         result = eval(f"f({sys.argv[1]})", names)
@@ -17,6 +17,8 @@ def answer(code: str) -> str:
         return "error"
     if isinstance(result, float):
         return "float nan" if math.isnan(result) else "float " + struct.pack(">d", result).hex()
+    if isinstance(result, int) and 2**63 <= abs(result) < 2**1000:
+        return f"huge {float(result)}"
     return f"{type(result).__name__} {int(result)}" if isinstance(result, int) and abs(result) < 2**63 else "error"
 
 
