@@ -68,7 +68,7 @@ func exportTrace(trace *solve.Trace) *Trace {
 	for i, n := range trace.Nodes {
 		nodes[i] = NodeTrace{
 			Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Depth: n.Depth, Separator: n.Separator,
-			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues,
+			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues, Totals: TotalsTrace(n.Totals),
 		}
 		for _, edge := range n.Edges {
 			nodes[i].Edges = append(nodes[i].Edges, EdgeTrace(edge))
@@ -87,7 +87,7 @@ func exportRunOrError(record *runstore.Run, err error) (*Run, error) {
 func exportRun(record *runstore.Run) *Run {
 	run := &Run{
 		Name: record.Name, Title: record.Spec.Title, State: RunState(record.State), Status: Status(record.Status), Cost: record.Cost,
-		Reason: record.Reason, Algorithm: Algorithm(record.Spec.Algorithm), Agents: record.Spec.Agents, Follow: record.Spec.Follow,
+		Reason: record.Reason, Algorithm: Algorithm(record.Spec.Algorithm), Agents: record.Spec.Agents, Follow: record.Spec.Follow, Sums: record.Format == runstore.SumsFormat,
 		Cause: Cause(record.Cause), Attempt: record.Attempt, Workers: []RunWorker{},
 		Submitted: record.Submitted, Started: record.Started, Finished: record.Finished, id: record.ID,
 	}

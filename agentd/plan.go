@@ -31,7 +31,7 @@ func (t *Trace) TableMemory(options Options) float64 {
 	var all, largest float64
 	for _, n := range t.Nodes {
 		if len(n.Separator) > 0 || n.Cells > 1 {
-			all, largest = all+n.Bytes, max(largest, n.Bytes)
+			all, largest = all+n.Bytes+n.Totals.OtherCells*table.UsualCellBytes, max(largest, n.Bytes)
 		}
 	}
 	return table.PredictMemory(all, largest, cmp.Or(options.MaxMemory, DefaultMaxMemory()), cmp.Or(options.Algorithm, Auto) == Auto)

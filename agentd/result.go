@@ -146,6 +146,16 @@ type NodeTrace struct {
 	LiveValues int `json:"live_values"`
 	// Edges are the cross and back edges whose constraints this node holds.
 	Edges []EdgeTrace `json:"edges,omitempty"`
+	// Totals is zero unless the running totals of a sum have a part in the node's tables.
+	Totals TotalsTrace `json:"running_totals,omitzero"`
+}
+
+// TotalsTrace is what the running totals of sums add at a node. They have no nodes of their own, and no separator names them.
+type TotalsTrace struct {
+	// Width is the most variables and running totals in a table that counts for the node.
+	Width int `json:"width"`
+	// OtherCells is the size of all those tables but the largest, whose size is the node's Cells.
+	OtherCells float64 `json:"other_cells"`
 }
 
 // EdgeTrace is an edge of the constraint graph that is not in the tree.

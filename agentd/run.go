@@ -35,6 +35,8 @@ type Run struct {
 	Algorithm Algorithm `json:"algorithm"`
 	Agents    int       `json:"agents"`
 	Follow    bool      `json:"follow,omitempty"`
+	// Sums says that the problem has a sum. Workers and clients from before sums pass over such a run.
+	Sums bool `json:"sums,omitempty"`
 	// Attempt counts how often the run was started. Workers are those of the last attempt.
 	Attempt int         `json:"attempt"`
 	Workers []RunWorker `json:"workers"`

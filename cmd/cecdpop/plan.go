@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -128,6 +129,10 @@ func (f *planFlags) planOne(cmd *cobra.Command, problem *dcop.Problem, options a
 	} else if err != nil {
 		return nil, err
 	}
+	if priced := trace.PricedSums; len(priced) > 0 {
+		return nil, fmt.Errorf("%w: running totals are too wide for %s (%s), so the agents will set prices instead: give solve a --timeout or a --gap",
+			errNoTree, display.Counted(len(priced), "sum"), display.Names(slices.Sorted(slices.Values(priced))))
+	}
 	if variable, found := emptyDomain(trace); found {
 		return nil, fmt.Errorf("%w: the problem is infeasible, as arc consistency leaves %q no value", errNoTree, variable)
 	}
@@ -163,8 +168,13 @@ func (p plan) advice() string {
 	var text strings.Builder
 	if tree := p.Trees[0]; tree.treeSummary != nil && tree.Largest != nil {
 		largest := tree.Largest
-		fmt.Fprintf(&text, "With %s, agent %s sends the largest table: %s (%s) from variable %s, over %s.\n", tree.Algorithm,
-			printable(largest.Agent), display.Counted(largest.Cells, "cell"), display.Bytes(largest.Bytes), printable(largest.Variable), display.Names(largest.Separator))
+		size := fmt.Sprintf("%s (%s)", display.Counted(largest.Cells, "cell"), display.Bytes(largest.Bytes))
+		if largest.AmongTotals {
+			fmt.Fprintf(&text, "With %s, the largest table has %s, at or below variable %s, where a sum has running totals.\n", tree.Algorithm, size, printable(largest.Variable))
+		} else {
+			fmt.Fprintf(&text, "With %s, agent %s sends the largest table: %s from variable %s, over %s.\n", tree.Algorithm,
+				printable(largest.Agent), size, printable(largest.Variable), display.Names(largest.Separator))
+		}
 		outlook := "fit the budget of %s.\n"
 		if tree.Memory > float64(p.MaxMemory) && tree.Algorithm == agentd.Auto {
 			outlook = "pass the budget of %s. Unless hard constraints thin them out, the agents will search with bounds instead: give solve a --timeout.\n"

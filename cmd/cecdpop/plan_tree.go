@@ -28,13 +28,15 @@ type tableSummary struct {
 	Separator []string `json:"separator"`
 	Cells     float64  `json:"cells"`
 	Bytes     float64  `json:"bytes"`
+	// AmongTotals says that it may be over running totals too, or be that of one below the variable.
+	AmongTotals bool `json:"among_running_totals,omitempty"`
 }
 
 // summarizeTree sums up a trace from [agentd.Plan] with the same options.
 func summarizeTree(options agentd.Options, trace *agentd.Trace) treeSummary {
 	var tree treeSummary
 	for _, node := range trace.Nodes {
-		tree.Width, tree.Height = max(tree.Width, len(node.Separator)), max(tree.Height, node.Depth)
+		tree.Width, tree.Height = max(tree.Width, len(node.Separator), node.Totals.Width), max(tree.Height, node.Depth)
 		for _, edge := range node.Edges {
 			if edge.Cross {
 				tree.CrossEdges++
@@ -42,12 +44,12 @@ func summarizeTree(options agentd.Options, trace *agentd.Trace) treeSummary {
 				tree.BackEdges++
 			}
 		}
-		if len(node.Separator) == 0 {
+		if len(node.Separator) == 0 && node.Totals.Width == 0 {
 			continue
 		}
-		tree.Cells = finite(tree.Cells + node.Cells)
+		tree.Cells = finite(tree.Cells + node.Cells + node.Totals.OtherCells)
 		if tree.Largest == nil || finite(node.Cells) > tree.Largest.Cells {
-			tree.Largest = &tableSummary{node.Variable, node.Agent, node.Separator, finite(node.Cells), finite(node.Bytes)}
+			tree.Largest = &tableSummary{node.Variable, node.Agent, append([]string{}, node.Separator...), finite(node.Cells), finite(node.Bytes), node.Totals.Width > 0}
 		}
 	}
 	tree.Memory = finite(trace.TableMemory(options))

@@ -110,7 +110,11 @@ func awaitRun(ctx context.Context, cmd *cobra.Command, client *agentd.Client, ru
 }
 
 func queuedLine(run *agentd.Run) string {
-	return printable(fmt.Sprintf("run %s is queued: %s", run.Name, cmp.Or(run.Reason, "no worker has answered yet; start one with 'cecdpop worker'")))
+	silence := "no worker has answered yet; start one with 'cecdpop worker'"
+	if run.Sums {
+		silence = "no worker that reads sums has answered yet; start one with this version's 'cecdpop worker'"
+	}
+	return printable(fmt.Sprintf("run %s is queued: %s", run.Name, cmp.Or(run.Reason, silence)))
 }
 
 func noResult(algorithm agentd.Algorithm, reason string) *agentd.Result {

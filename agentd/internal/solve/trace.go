@@ -21,6 +21,13 @@ type NodeTrace struct {
 	Values     int         `json:"values"`
 	LiveValues int         `json:"live_values"`
 	Edges      []EdgeTrace `json:"edges,omitempty"`
+	Totals     TotalsTrace `json:"running_totals,omitzero"`
+}
+
+// TotalsTrace is what the running totals of sums add at a node.
+type TotalsTrace struct {
+	Width      int     `json:"width"`
+	OtherCells float64 `json:"other_cells"`
 }
 
 // EdgeTrace is an edge of the constraint graph that is not in the tree.
@@ -34,12 +41,12 @@ type EdgeTrace struct {
 
 // NewTrace puts together the traces of some nodes.
 func NewTrace(nodes []node.Trace) *Trace {
-	nodes = withoutHidden(nodes)
+	nodes, totals := withoutHidden(nodes)
 	trace := &Trace{Nodes: make([]NodeTrace, len(nodes))}
 	for i, n := range nodes {
 		trace.Nodes[i] = NodeTrace{
 			Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Depth: n.Depth, Separator: n.Separator,
-			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues,
+			Cells: n.Cells, Rows: n.Rows, Bytes: n.Bytes, Values: n.Values, LiveValues: n.LiveValues, Totals: totals[n.Variable],
 		}
 		trace.PricedSums = append(trace.PricedSums, n.Sums...)
 		for _, edge := range n.Edges {

@@ -103,6 +103,9 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()),
 		},
 	}
+	if shard.HasSums(problem) {
+		record.Format = runstore.SumsFormat
+	}
 	problem = withHints(problem, options.Options)
 	whole := problem.Whole()
 	var directory shard.Directory
@@ -157,6 +160,16 @@ func placeAgents(ctx context.Context, whole *dcop.Part, options solve.Options) (
 	return directory, weights, nil
 }
 
+// letOlderWorkersSee keeps a run's end in the store for a moment. A worker that missed it, and cannot read the record
+// in its place, would take the run to be under way for ever.
+func letOlderWorkersSee(ctx context.Context, ended *runstore.Run) {
+	const moment = 3 * runstore.PollInterval
+	select {
+	case <-ctx.Done():
+	case <-time.After(moment - max(time.Since(ended.Finished), 0)):
+	}
+}
+
 // enqueue stores a new record, and returns the one that stands under its name.
 func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (*runstore.Run, error) {
 	for {
@@ -174,6 +187,9 @@ func enqueue(ctx context.Context, store *runstore.Store, record *runstore.Run) (
 				return nil, errkind.Errorf(ErrRunExists, "run %q is %s with another problem or other options; cancel it, or choose another name", record.Name, existing.State)
 			}
 			return existing, nil
+		}
+		if existing.ID != "" && existing.Format < record.Format {
+			letOlderWorkersSee(ctx, existing)
 		}
 		record.Succeed(existing)
 		record.Submitted = time.Now().UTC()

@@ -35,6 +35,8 @@ type Member struct {
 	Started time.Time `json:"started"`
 	MaxRuns int       `json:"max_runs"`
 	Budget  int64     `json:"budget"`
+	// RunFormat is the latest format of run that it reads. The release tells none.
+	RunFormat int `json:"run_format,omitempty"`
 	// Domain is that of its store. Beats cross leaf nodes, so they also come from the workers of other stores.
 	Domain string `json:"domain,omitempty"`
 	// Ready says that it reaches JetStream. Draining says that it takes no new runs. Gone is its last word.
@@ -42,6 +44,9 @@ type Member struct {
 	Draining bool `json:"draining,omitempty"`
 	Gone     bool `json:"gone,omitempty"`
 }
+
+// Reads reports whether the worker can see and host the runs of a format.
+func (m Member) Reads(runFormat int) bool { return runFormat <= max(m.RunFormat, 1) }
 
 // Roster is one worker's view. It is safe for concurrent use.
 type Roster struct {

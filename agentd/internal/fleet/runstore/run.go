@@ -11,8 +11,12 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-// Format is the version of a run's record, and of the reports and directory that it refers to.
-const Format = 1
+const (
+	// Format is the version of a run's record, and of the reports and directory that it refers to.
+	Format = 1
+	// SumsFormat is that of a run whose shards hold sums. It differs only in its number, which keeps older workers off.
+	SumsFormat = 2
+)
 
 // The states of a run. The last three are ends.
 const (
@@ -175,9 +179,9 @@ func parseRun(subject string, data []byte, revision uint64) (*Run, error) {
 	run := &Run{Revision: revision}
 	err := json.Unmarshal(data, run)
 	switch {
-	case run.Format > Format:
-		return nil, fmt.Errorf("%w: %s has format %d, and this program reads format %d", ErrUnreadable, subject, run.Format, Format)
-	case err != nil || run.Format != Format || runSubject(run.Name) != subject || !run.isSound():
+	case run.Format > SumsFormat:
+		return nil, fmt.Errorf("%w: %s has format %d, and this program reads formats up to %d", ErrUnreadable, subject, run.Format, SumsFormat)
+	case err != nil || run.Format < Format || runSubject(run.Name) != subject || !run.isSound():
 		return nil, fmt.Errorf("%w: %s is malformed", ErrUnreadable, subject)
 	}
 	run.basis = basis{run.ID, run.Result, len(data)}

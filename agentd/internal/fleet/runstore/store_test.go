@@ -133,9 +133,18 @@ func TestFormat1StaysReadable(t *testing.T) {
 	}
 }
 
+func TestFormat2StaysReadable(t *testing.T) {
+	sample := strings.Replace(sampleRecord, `"format":1`, `"format":2`, 1)
+	run, err := parseRun("cecdpop.run.night%2E1", []byte(sample), 1)
+	check(t, err)
+	if again, err := json.Marshal(run); err != nil || string(again) != sample {
+		t.Errorf("got %s, %v", again, err)
+	}
+}
+
 func TestUnreadableRecordsAreSkipped(t *testing.T) {
 	store := newStore(t)
-	for i, change := range [][2]string{{`"format":1`, `"format":2`}, {`"end":1`, `"end":2`}, {`"id":"1797753518-`, `"id":"1-.>`}, {`{`, `[`}} {
+	for i, change := range [][2]string{{`"format":1`, `"format":3`}, {`"end":1`, `"end":2`}, {`"id":"1797753518-`, `"id":"1-.>`}, {`{`, `[`}} {
 		name := fmt.Sprint("bad", i)
 		_, err := store.js.Publish(t.Context(), runSubject(name), []byte(strings.NewReplacer("night.1", name, change[0], change[1]).Replace(sampleRecord)))
 		check(t, err)

@@ -1,6 +1,6 @@
 // Package schedule decides which workers host which runs. It has no I/O: it returns the records to write.
 //
-// The oldest live worker schedules. If two do for a moment, compare-and-swap lets only one of each decision through.
+// The oldest live worker that reads a run's format schedules it. If two do for a moment, compare-and-swap lets only one of each decision through.
 package schedule
 
 import (
@@ -23,6 +23,7 @@ const StopGrace = 15 * time.Second
 const (
 	noRoom   = "no worker has room for another run"
 	noWorker = "no worker takes new runs"
+	noReader = "no worker that takes new runs reads sums; update one"
 	noQuiet  = "memory ran out beside other runs, so it waits to run alone"
 	behind   = "an earlier run waits to run alone"
 )
@@ -48,7 +49,7 @@ func Decide(active []*runstore.Run, members []roster.Member, isLost func(worker 
 			run.Reason = behind
 		default:
 			workers.place(run)
-			blocked = run.Alone && run.State == runstore.Queued // or it might wait for ever
+			blocked = run.Alone && run.State == runstore.Queued && run.Reason != noReader // or it might wait for ever
 		}
 		if before := active[i]; run.State != before.State || run.Attempt != before.Attempt || run.Reason != before.Reason {
 			changed = append(changed, run)
@@ -123,11 +124,13 @@ func (all workers) occupy(run *runstore.Run) {
 // place starts a run on all workers that have room, or says why it waits.
 func (all workers) place(run *runstore.Run) {
 	free := slices.DeleteFunc(slices.Clone(all), func(w *worker) bool {
-		return w.runs >= w.MaxRuns || w.reserved || run.Alone && w.finite > 0
+		return !w.Reads(run.Format) || w.runs >= w.MaxRuns || w.reserved || run.Alone && w.finite > 0
 	})
 	switch {
 	case len(all) == 0:
 		run.Reason = noWorker
+	case !slices.ContainsFunc(all, func(w *worker) bool { return w.Reads(run.Format) }):
+		run.Reason = noReader
 	case len(free) > 0:
 		slices.SortStableFunc(free, func(a, b *worker) int { return cmp.Compare(a.runs, b.runs) })
 		start(run, free[:min(len(free), len(run.Shards))])

@@ -30,7 +30,7 @@ func newRun(name string, change func(*runstore.Run), hosts ...string) *runstore.
 func TestDecide(t *testing.T) {
 	members := []roster.Member{
 		{ID: "a", Name: "a", Ready: true, MaxRuns: 1, Budget: 30},
-		{ID: "b", Name: "b", Ready: true, MaxRuns: 2, Budget: 20},
+		{ID: "b", Name: "b", Ready: true, MaxRuns: 2, Budget: 20, RunFormat: runstore.SumsFormat},
 		{ID: "draining", Ready: true, Draining: true, MaxRuns: 9},
 		{ID: "cut off", MaxRuns: 9},
 	}
@@ -57,6 +57,14 @@ func TestDecide(t *testing.T) {
 		"a run that lost a worker starts again before later ones": {
 			[]*runstore.Run{newRun("1", nil, "a", "lost"), newRun("2", nil)},
 			"1 running #2 on a:3 b:3 in 20; 2 running #1 on b:6 in 20",
+		},
+		"a run with sums takes only workers that read them": {
+			[]*runstore.Run{newRun("1", func(run *runstore.Run) { run.Format = runstore.SumsFormat })},
+			"1 running #1 on b:6 in 20",
+		},
+		"a run that no worker reads holds up no other": {
+			[]*runstore.Run{newRun("1", func(run *runstore.Run) { run.Format, run.Alone = runstore.SumsFormat+1, true }), newRun("2", nil)},
+			"1 queued " + noReader + "; 2 running #1 on a:3 b:3 in 20",
 		},
 		"attempts are bounded": {
 			[]*runstore.Run{newRun("1", func(run *runstore.Run) { run.Losses = 1 }, "lost")},

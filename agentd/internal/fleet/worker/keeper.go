@@ -85,7 +85,7 @@ func (s *shift) sweep(ctx context.Context) {
 		if s.unwritable.Load() != nil {
 			pause, age = min(pause, fullSweepPause), fullOrphanAge
 		}
-		if time.Since(swept) < pause || !s.isScheduler() {
+		if time.Since(swept) < pause || !s.schedules(runstore.Format) {
 			continue
 		}
 		swept = time.Now()

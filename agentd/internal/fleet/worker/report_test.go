@@ -7,6 +7,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -27,13 +28,14 @@ func heard(variable string, last int, end node.Verdict) hostReport {
 	}
 	if end.Status != "" {
 		report.Outcome.Final, report.Outcome.Status, report.Outcome.Reason = true, end.Status, end.Reason
+		report.Outcome.Cause = end.Cause
 	}
 	return report
 }
 
 func TestHostsAgreeOnTheLastOutcomeThatAllHeard(t *testing.T) {
 	stopped, optimal, halted := node.Verdict{}, node.Verdict{Status: node.Optimal}, node.Verdict{Status: node.Feasible, Reason: "memory"}
-	near := node.Verdict{Status: node.Feasible, Reason: withinGap}
+	near := node.Verdict{Status: node.Feasible, Reason: withinGap, Cause: codec.CauseGap}
 	for _, test := range []struct {
 		x, y hostReport
 		want string

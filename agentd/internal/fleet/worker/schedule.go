@@ -17,15 +17,16 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 )
 
-// isScheduler reports whether this is the oldest worker that reaches JetStream.
-func (s *shift) isScheduler() bool {
+// schedules reports whether this is the oldest worker that reaches JetStream and reads the runs of a format.
+func (s *shift) schedules(format int) bool {
 	members := s.roster.Members()
-	oldest := slices.IndexFunc(members, func(member roster.Member) bool { return member.Ready })
+	oldest := slices.IndexFunc(members, func(member roster.Member) bool { return member.Ready && member.Reads(format) })
 	return oldest >= 0 && members[oldest].ID == s.id
 }
 
 // schedule does what one worker does for all: it starts runs, restarts them, and clears up after them.
 func (s *shift) schedule(life, ctx context.Context, news runstore.News) (wrote bool, err error) {
+	news.Ended = slices.DeleteFunc(news.Ended, func(run *runstore.Run) bool { return !s.schedules(run.Format) })
 	for _, run := range news.Ended {
 		s.noteEnd(run)
 	}
@@ -38,6 +39,9 @@ func (s *shift) schedule(life, ctx context.Context, news runstore.News) (wrote b
 func (s *shift) decide(ctx context.Context) (wrote bool, err error) {
 	starved := false
 	for _, run := range schedule.Decide(slices.Collect(maps.Values(s.active())), s.roster.Members(), s.roster.IsLost) {
+		if !s.schedules(run.Format) { // an older worker will decide the same
+			continue
+		}
 		before, write := s.mirror.Active[run.Name], s.prompt.Commit
 		onlyReason := run.State == before.State && run.Attempt == before.Attempt
 		if onlyReason {

@@ -174,7 +174,7 @@ func (s *shift) follow(ctx, limited context.Context) error {
 		err = s.settleUnwritten(limited)
 		s.matchJobs(ctx)
 		s.measure()
-		if err != nil || !s.isScheduler() {
+		if err != nil || !s.schedules(runstore.SumsFormat) {
 			return err
 		}
 		if wrote, err := s.schedule(ctx, limited, news); err != nil || !wrote {

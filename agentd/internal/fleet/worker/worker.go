@@ -147,7 +147,9 @@ func (w *Worker) mendSubscriptions() {
 // workShift takes a new ID each time. Under its last one, it would begin again in the middle of the attempts that it dropped.
 func (w *Worker) workShift(life, stop context.Context, id string) error {
 	conn := w.conn.Load()
-	members, err := roster.Join(conn, roster.Member{ID: id, Name: w.config.Name, Started: time.Now(), MaxRuns: w.config.MaxRuns, Budget: w.config.MaxMemory})
+	members, err := roster.Join(conn, roster.Member{
+		ID: id, Name: w.config.Name, Started: time.Now(), MaxRuns: w.config.MaxRuns, Budget: w.config.MaxMemory, RunFormat: runstore.SumsFormat,
+	})
 	if err != nil {
 		return err
 	}

@@ -135,7 +135,7 @@ func depthBands(f forest) []band {
 	var most band
 	for _, v := range f.vertices {
 		b := &bands[max(v.Depth, 0)/step]
-		b.Nodes, b.Edges, b.Width, b.Rows = b.Nodes+1, b.Edges+len(v.Edges), max(b.Width, len(v.Separator)), b.Rows+float64(v.Rows)
+		b.Nodes, b.Edges, b.Width, b.Rows = b.Nodes+1, b.Edges+len(v.Edges), max(b.Width, len(v.Separator), v.Totals.Width), b.Rows+float64(v.Rows)
 		most.Nodes, most.Rows = max(most.Nodes, b.Nodes), max(most.Rows, b.Rows)
 	}
 	for i := range bands {
