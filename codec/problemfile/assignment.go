@@ -1,9 +1,12 @@
 package problemfile
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
@@ -73,6 +76,26 @@ func (o Options) readValues(path string, problem *dcop.Problem, isPart bool) (na
 	if err != nil {
 		return "", values, export(err)
 	}
+	file.Text = quoteEndless(file.Text)
 	values, err = pydcop.ReadValues(file, problem, isPart)
 	return file.Name, values, export(err)
+}
+
+var stringOrEndless = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|-?Infinity|NaN`)
+
+// quoteEndless makes valid JSON of Python's, which has the bare words Infinity, -Infinity and NaN. It leaves other text alone.
+func quoteEndless(text string) string {
+	if !strings.Contains(text, "Infinity") && !strings.Contains(text, "NaN") {
+		return text
+	}
+	quoted := stringOrEndless.ReplaceAllStringFunc(text, func(word string) string {
+		if word[0] == '"' {
+			return word
+		}
+		return `"` + word + `"`
+	})
+	if json.Valid([]byte(quoted)) {
+		return quoted
+	}
+	return text
 }

@@ -39,7 +39,7 @@ func TestOtherSolversFormatsAreNamedWhateverTheFileIsCalled(t *testing.T) {
 	for _, f := range foreignFiles {
 		for _, name := range []string{"p.txt", "p.yaml", "p.wcsp", "p.xml"} {
 			path := save(t, t.TempDir(), name, "\ufeff"+strings.ReplaceAll(f.text, "\n", "\r\n"))
-			_, err := problemfile.Load([]string{path}, problemfile.Options{})
+			_, err := problemfile.Load([]string{path}, problemfile.Options{Warn: func(message string) { t.Error(message) }})
 			wantError(t, err, name+": this is ", f.want, "not supported")
 		}
 	}

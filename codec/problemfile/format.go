@@ -34,8 +34,8 @@ func FormatOf(path string) (Format, error) {
 	return "", &dcop.OptionError{Option: "path", Err: fmt.Errorf("%s: the name does not say which format to write; end it in .yaml, .xml or .wcsp", path)}
 }
 
-// nameForeign returns a reader's error, or a better one if a file is in the format of another solver.
-func nameForeign(files []*source.File, err error) error {
+// refuseForeign returns an error if a file seems to be in the format of another solver.
+func refuseForeign(files ...*source.File) error {
 	for _, file := range files {
 		format, found := foreign.Recognise(file.Text)
 		if !found {
@@ -47,7 +47,7 @@ func nameForeign(files []*source.File, err error) error {
 		}
 		return source.Errorf(file.Name, "this is %s, which is not supported; the formats are pyDcop YAML, XCSP 2.1 and wcsp%s", format.Name, advice)
 	}
-	return err
+	return nil
 }
 
 // detect goes by content. The name only decides which reader explains a file that is in no format.

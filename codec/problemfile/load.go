@@ -5,6 +5,7 @@
 package problemfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -62,16 +63,37 @@ func load(paths []string, options Options) (*dcop.Problem, error) {
 		format = detect(files[i])
 		if format != YAML && len(paths) > 1 {
 			err = source.Errorf(files[i].Name, "this %s file is a whole problem; only pyDcop YAML can be spread over several files", format)
-			return nil, nameForeign(files[i:i+1], err)
+			return nil, cmp.Or(refuseForeign(files[i]), err)
 		}
 	}
 	name := files[0].Name
-	problem, err := options.read(files, format)
+	problem, err := options.readUnlessForeign(files, format)
 	if err != nil {
-		return nil, nameForeign(files, err)
+		return nil, err
 	}
 	if err := options.finish(name, problem, false); err != nil {
 		return nil, err
+	}
+	return problem, nil
+}
+
+// readUnlessForeign lets the reader have the last word on a file that looks like another solver's. If the reader
+// fails too, what it made of the file would only mislead.
+func (o Options) readUnlessForeign(files []*source.File, format Format) (*dcop.Problem, error) {
+	refusal := refuseForeign(files...)
+	if refusal == nil {
+		return o.read(files, format)
+	}
+	var warnings []string
+	for _, file := range files {
+		file.Warn = func(message string) { warnings = append(warnings, message) }
+	}
+	problem, err := o.read(files, format)
+	if err != nil {
+		return nil, refusal
+	}
+	for _, message := range warnings {
+		o.warn(message)
 	}
 	return problem, nil
 }

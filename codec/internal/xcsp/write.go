@@ -18,7 +18,8 @@ type writer struct {
 	out      *bytes.Buffer
 	problem  *dcop.Problem
 	warn     func(string)
-	names    []string // of the variables
+	names    []string     // of the variables
+	taken    tables.Names // the same, as a set
 	domainOf []int
 	values   [][]dcop.Value // of each domain, as they are written
 	words    [][]string     // the same as text
@@ -50,7 +51,7 @@ func Write(out *bytes.Buffer, p *dcop.Problem, warn func(string)) error {
 	}
 	fmt.Fprintf(out, "%s<instance>\n  <presentation name=%s maxConstraintArity=\"%d\" maximize=\"%t\" format=\"XCSP 2.1_FRODO\"/>\n",
 		xml.Header, quote(cmp.Or(p.Name, "?")), arity, p.Objective == dcop.Maximize)
-	w := &writer{out: out, problem: p, warn: warn}
+	w := &writer{out: out, problem: p, warn: warn, taken: tables.Names{}}
 	w.agents()
 	w.domains()
 	w.variables()
@@ -107,9 +108,9 @@ func (w *writer) domains() {
 
 func (w *writer) variables() {
 	fmt.Fprintf(w.out, "  <variables nbVariables=\"%d\">\n", len(w.problem.Variables))
-	taken, renamed := tables.Names{}, false
+	renamed := false
 	for i, variable := range w.problem.Variables {
-		name := taken.Unique(strings.Map(func(r rune) rune {
+		name := w.taken.Unique(strings.Map(func(r rune) rune {
 			if unicode.IsSpace(r) || !unicode.IsPrint(r) {
 				return '_'
 			}

@@ -3,7 +3,6 @@ package xcsp
 import (
 	"fmt"
 	"math/big"
-	"slices"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
@@ -73,7 +72,7 @@ func (w *writer) asWeightedSums(constraint dcop.Constraint) (parameters []string
 	}
 	for _, l := range limits {
 		total := l.total.Mul(l.total.Sub(l.total, offset), scale).RatString()
-		if slices.Contains(w.names, total) {
+		if w.taken[total] > 0 {
 			return nil, fmt.Sprintf("its limit, %s, is also the name of a variable", total)
 		}
 		parameters = append(parameters, fmt.Sprintf("[%s ] <%s/> %s", &terms, l.comparison, total))
