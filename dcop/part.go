@@ -11,7 +11,7 @@ type Part struct {
 	// Ties join variables of separate components, as pairs of indices into Problem.Variables.
 	// They price nothing: they only let every agent learn the total and the status of the whole problem.
 	Ties [][2]int
-	// Sums says how auto takes the sums. It must be the same in all parts, as must the order of each sum's scope.
+	// Sums says how the sums are solved. It must be the same in all parts, as must the order of each sum's scope.
 	Sums SumMethod
 }
 
@@ -22,6 +22,7 @@ type SumMethod string
 // The methods.
 const (
 	// SumsPriced puts a price on each total. That gives an assignment and a bound at any size, but seldom a proof.
+	// Only auto can do so; other algorithms stop, unless each sum fits in a table.
 	SumsPriced SumMethod = ""
 	// SumsAsTotals makes each sum a chain of running totals, which is exact.
 	SumsAsTotals SumMethod = "totals"

@@ -55,7 +55,7 @@ func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 		b.addAsTable(sum, table)
 		return
 	}
-	if !b.Adapts || b.part.Sums != dcop.SumsPriced {
+	if b.part.Sums != dcop.SumsPriced {
 		if totals := runningTotals(ctx, sum.Sum); totals != nil {
 			b.addChain(sum, totals)
 			return

@@ -145,7 +145,7 @@ func (m *move) Rows() iter.Seq2[[]int, dcop.Cost] {
 }
 
 // hiddenNames matches the names that addChain gives.
-var hiddenNames = regexp.MustCompile(`Σ[0-9a-f]{16}:\d+`)
+var hiddenNames = regexp.MustCompile(`(?:variable )?Σ[0-9a-f]{16}:\d+`)
 
 // IsHidden reports whether a name is that of a running total.
 func IsHidden(name string) bool {

@@ -128,7 +128,7 @@ func (g *Group) Start() {
 	}
 	for _, n := range g.nodes {
 		if terms := n.phases.local.Terms; len(terms) > 0 && !g.engine.Adapts {
-			n.Halt(Unknown, fmt.Sprintf("the sum %s has too many running totals for any algorithm but auto", terms[0].Name))
+			n.Halt(Unknown, fmt.Sprintf("the sum %s has too many running totals, by itself or with the other constraints, for any algorithm but auto", terms[0].Name))
 		}
 	}
 	g.collect()
