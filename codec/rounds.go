@@ -88,6 +88,8 @@ type Query struct {
 	// Batch is the most rows to ask a child at once. In a beam, rows beyond the best batch are dropped.
 	Batch int64 `msgpack:"batch"`
 	Beam  bool  `msgpack:"beam,omitempty"`
+	// Budget, if set, is the work after which the subtree drops the rows that are left. Only version 2 sets it.
+	Budget int64 `msgpack:"budget,omitempty"`
 }
 
 // Answer answers a [Query].

@@ -1859,11 +1859,11 @@ func (m *PruneTask) readFrom(r *reader) {
 }
 
 func (m *Query) keyCount() int {
-	return 4 + oneIf(m.Beam)
+	return 4 + oneIf(m.Beam) + oneIf(m.Budget != 0)
 }
 
 func (m *Query) maxSize() int {
-	size := 29 + 6*maxHead
+	size := 36 + 7*maxHead
 	size += m.Values.maxSize()
 	size += m.Slack.maxSize()
 	return size
@@ -1883,6 +1883,10 @@ func (m *Query) appendTo(out []byte) []byte {
 		out = append(out, "\xa4"+"beam"...)
 		out = appendBool(out, m.Beam)
 	}
+	if m.Budget != 0 {
+		out = append(out, "\xa6"+"budget"...)
+		out = appendInt(out, m.Budget)
+	}
 	return out
 }
 
@@ -1899,6 +1903,8 @@ func (m *Query) readFrom(r *reader) {
 			m.Batch = r.readInt()
 		case "beam":
 			m.Beam = r.readBool()
+		case "budget":
+			m.Budget = r.readInt()
 		default:
 			r.skip()
 		}

@@ -72,9 +72,17 @@ func Cheapest(ctx context.Context, graph Graph, root int32, limits Limits) (*Tre
 	p := planner{Graph: graph, ctx: ctx, root: root, limits: limits}
 	p.try(p.greedy(style{}))
 	if !p.cheapAlready() {
-		p.try(p.greedy(style{fill: true}))
+		// Counting fill is slow. A large graph gets it only once some quicker order has come within the limits.
+		const large = 2000
+		early := p.best != nil || len(p.Sizes) <= large
+		if early {
+			p.try(p.greedy(style{fill: true}))
+		}
 		for _, order := range [][]int32{p.byNumber(), reversed(p.byNumber()), p.sweep(), p.maxCardinality()} {
 			p.try(order)
+		}
+		if !early && (p.best != nil || math.IsInf(limits.Work, 1)) {
+			p.try(p.greedy(style{fill: true}))
 		}
 	}
 	for seed, failures := uint64(1), 0; failures < patience && p.worthMore(); seed++ {

@@ -78,6 +78,9 @@ func (w *whim) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
 		step = replan
 		if w.prover != nil {
 			step = w.onTree
+			if w.left > 0 && step.Action == strategy.Search {
+				step.Budget = w.random.Int64N(40)
+			}
 		}
 	case choice == 1:
 		step = replan

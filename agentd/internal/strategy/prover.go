@@ -14,6 +14,8 @@ const (
 	// denseFactor is no smaller than most domains, so that each round has larger tables than the last. Sparse tables
 	// grow more slowly than their i-bound, and take iBoundFactor.
 	denseFactor = 10
+	// searchPatience is how many times the work of the next round a search may take, since that round needs one too.
+	searchPatience = 3
 	// A complete search aims at 2^(searchGrowth/logScale) times the work of the last.
 	searchGrowth, logScale = 40, 16
 )
@@ -66,7 +68,9 @@ func (p *Prover) afterSearch(o Outcome) Step {
 	if p.tree.Census.Hard {
 		factor = iBoundFactor
 	}
-	if next := p.nextIBound(factor, p.tree.Census.Memory/3); next > 0 && !p.searchIsCheaper(o, next) {
+	next := p.nextIBound(factor, p.tree.Census.Memory/3)
+	rows := p.rowsWorth(next)
+	if next > 0 && !p.searchIsCheaper(o, rows) {
 		p.iBound = next
 		return Step{Action: Eliminate, IBound: next}
 	}
@@ -78,7 +82,16 @@ func (p *Prover) afterSearch(o Outcome) Step {
 	if stride := p.stride(); o.Best < table.Infinite && o.Best-p.last.bound > stride+stride/2 {
 		target = p.last.bound + stride
 	}
-	return Step{Action: Search, Target: target, Batch: p.widestBeam()}
+	return Step{Action: Search, Target: target, Batch: p.widestBeam(), Budget: searchPatience * rows}
+}
+
+// rowsWorth returns how many rows of a search take as long as a round at some i-bound, and 0 for none.
+func (p *Prover) rowsWorth(iBound int64) int64 {
+	if iBound == 0 {
+		return 0
+	}
+	bytes := float64(p.tables.Held) * float64(iBound) / float64(p.iBound)
+	return max(1, model.Capped((float64(bytes*byteWork)+float64(p.tree.Census.Nodes*joinWork))/rowWork))
 }
 
 func (p *Prover) widestBeam() int64 { return min(completeBatch, p.widestBatch()) }
@@ -88,22 +101,21 @@ func (p *Prover) withinReach(o Outcome) bool {
 	return p.last.bound-p.tables.Estimate > (o.Best-p.tables.Estimate)/3
 }
 
-// searchIsCheaper compares the proof at this i-bound with a round at the next. Until the searches have had a fair
+// searchIsCheaper compares the proof at this i-bound with a round at the next, which is worth so many rows.
+// Until the searches have had a fair
 // share of that round's work, it is too early to tell.
-func (p *Prover) searchIsCheaper(o Outcome, next int64) bool {
-	bytes := float64(p.tables.Held) * float64(next) / float64(p.iBound)
-	rows := model.Capped((float64(bytes*byteWork) + float64(p.tree.Census.Nodes*joinWork)) / rowWork)
+func (p *Prover) searchIsCheaper(o Outcome, rows int64) bool {
 	if p.searched < rows/32 || p.searched < rows/2 && p.withinReach(o) {
 		return true
 	}
 	gained, grown := p.last.bound-p.earlier.bound, max(1, p.last.logWork-p.earlier.logWork)
 	ahead := float64(o.Best-p.last.bound) * float64(grown)
-	return gained > 0 && p.searched/4 < rows && ahead <= float64(gained)*float64(logOf(rows)+2*logScale-p.last.logWork)
+	return gained > 0 && p.searched/searchPatience < rows && ahead <= float64(gained)*float64(logOf(searchPatience*rows)-p.last.logWork)
 }
 
 // stride returns by how much the next complete search should raise the bound.
 func (p *Prover) stride() int64 {
-	gained, grown := p.last.bound-p.earlier.bound, max(searchGrowth/4, p.last.logWork-p.earlier.logWork)
+	gained, grown := p.last.bound-p.earlier.bound, max(searchGrowth*2/3, p.last.logWork-p.earlier.logWork)
 	return max(1, model.Capped(float64(gained)*searchGrowth/float64(grown)))
 }
 

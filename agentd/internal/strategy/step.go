@@ -59,9 +59,9 @@ type Step struct {
 	// Seed varies a sweep or a piece. A round with one is large-neighbourhood search: it has only some values in play, so
 	// its bounds prove nothing.
 	Seed int64
-	// Target, Batch and Beam describe a search: see codec.Query.
-	Target, Batch int64
-	Beam          bool
+	// Target, Batch, Budget and Beam describe a search: see codec.Query.
+	Target, Batch, Budget int64
+	Beam                  bool
 	// Passes counts the passes of a sweep, or the pieces. Share is the momentum or the reinforcement, in 256ths.
 	Passes, Share int64
 	// From is where a repair starts: see codec.RepairTask. Resume makes the best assignment the current one first.

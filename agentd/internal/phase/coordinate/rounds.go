@@ -38,7 +38,7 @@ func (r *rounds) take(step strategy.Step, best int64) {
 	const oneProcessRoom = 64 << 20 // its joins take turns anyway, so more tables under way would only fill memory
 	r.best, r.report = best, report{bound: -table.Infinite}
 	if step.Action == strategy.Search {
-		r.out.Send(r.root, search.RootQuery(step.Target-r.tables.Estimate, step.Batch, step.Beam))
+		r.out.Send(r.root, search.RootQuery(step.Target-r.tables.Estimate, step.Batch, step.Budget, step.Beam))
 		return
 	}
 	r.rules.Number, r.rules.Limit, r.rules.Seed = r.rules.Number+1, step.IBound, step.Seed

@@ -16,10 +16,11 @@ const (
 
 // query is the state of the one query that the node is working on.
 type query struct {
-	rows  []uint16
-	slack []int64 // falls to the regret of the best solution of each row
-	batch int
-	beam  bool
+	rows   []uint16
+	slack  []int64 // falls to the regret of the best solution of each row
+	batch  int
+	beam   bool
+	budget int64 // of work; 0 is none
 
 	floors    []int64
 	solutions []int32  // for each row, the number of its witness
@@ -88,6 +89,15 @@ func (q *query) margin(c candidate) int64 { return q.slack[c.row] - c.high }
 
 // drop gives up on a candidate. All that is known of it goes into its row's floor.
 func (q *query) drop(c candidate) { q.floors[c.row] = min(q.floors[c.row], c.low) }
+
+// dropTheRest gives up on all that is not finished. Of a row that was never extended, nothing is known.
+func (q *query) dropTheRest() {
+	for _, c := range q.waiting {
+		q.drop(c)
+	}
+	clear(q.floors[q.expanded:])
+	q.waiting, q.expanded = nil, len(q.slack)
+}
 
 func (q *query) keepBestBatch() {
 	if len(q.waiting) <= q.batch {

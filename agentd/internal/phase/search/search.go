@@ -91,7 +91,7 @@ func (s *Search) onQuery(from codec.Address, wire *codec.Query) error {
 		return phase.ErrStranger
 	case s.Busy():
 		return phase.ErrUnexpected
-	case wire.Rows < 1 || wire.Rows > codec.MaxRows || wire.Batch < 1 || wire.Batch > codec.MaxRows:
+	case wire.Rows < 1 || wire.Rows > codec.MaxRows || wire.Batch < 1 || wire.Batch > codec.MaxRows || wire.Budget < 0:
 		return phase.ErrInvalid
 	}
 	count := int(wire.Rows)
@@ -101,7 +101,7 @@ func (s *Search) onQuery(from codec.Address, wire *codec.Query) error {
 		return phase.ErrInvalid
 	}
 	s.query = &query{
-		rows: rows, slack: slack, batch: int(wire.Batch), beam: wire.Beam, work: wire.Rows,
+		rows: rows, slack: slack, batch: int(wire.Batch), beam: wire.Beam, work: wire.Rows, budget: wire.Budget,
 		floors: slices.Repeat([]int64{table.Infinite}, count), solutions: slices.Repeat([]int32{noSolution}, count),
 	}
 	s.counts.SearchRows += wire.Rows
@@ -133,6 +133,9 @@ func (s *Search) advance() {
 	q := s.query
 	for len(q.trial.candidates) == 0 || q.trial.child == len(s.bounds.Children) {
 		q.accept()
+		if q.budget > 0 && q.work >= q.budget {
+			q.dropTheRest()
+		}
 		q.expand(s.ctx, s.bounds)
 		if s.ctx.Err() != nil {
 			return // the expansion was cut short, so the floors prove nothing
@@ -147,12 +150,16 @@ func (s *Search) advance() {
 	next := s.bounds.Children[q.trial.child]
 	rows, slack := q.projectOnto(next.Places, s.bounds.Cluster.Width)
 	q.trial.rows = len(slack)
-	s.out.Send(next.Address, &codec.Query{Rows: int64(len(slack)), Values: packValues(rows), Slack: packCosts(slack), Batch: int64(q.batch), Beam: q.beam})
+	query := &codec.Query{Rows: int64(len(slack)), Values: packValues(rows), Slack: packCosts(slack), Batch: int64(q.batch), Beam: q.beam}
+	if q.budget > 0 {
+		query.Budget = max(1, q.budget-q.work)
+	}
+	s.out.Send(next.Address, query)
 }
 
 // RootQuery asks the root, whose separator has just the empty row, for a solution with a regret below slack.
-func RootQuery(slack, batch int64, beam bool) *codec.Query {
-	return &codec.Query{Rows: 1, Values: packValues(nil), Slack: packCosts([]int64{min(slack, table.Infinite-1)}), Batch: batch, Beam: beam}
+func RootQuery(slack, batch, budget int64, beam bool) *codec.Query {
+	return &codec.Query{Rows: 1, Values: packValues(nil), Slack: packCosts([]int64{min(slack, table.Infinite-1)}), Batch: batch, Budget: budget, Beam: beam}
 }
 
 // Finding is the root's answer.
