@@ -90,7 +90,7 @@ func (m *Market) open(pass sweep.Pass, afresh bool) {
 
 // usualCost returns by how much the costs of one variable of a sum usually differ, the sum's own included.
 func (m *Market) usualCost(term int) float64 {
-	return max(1, (m.ledgers[term].stake+m.curves[term].Spread)/float64(len(m.graph.Terms[term].Sum.Terms)))
+	return max(1, (m.ledgers[term].stake+m.curves[term].Spread)/float64(len(m.graph.Terms[term].Terms)))
 }
 
 // scale returns the cost that noise and blur are measured in.
