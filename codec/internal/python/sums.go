@@ -72,7 +72,7 @@ func (f *Function) Sums(request SumRequest) (_ Sums, steps int, err error) {
 	t.spend(t.steps)
 
 	r := &reading{tracer: t, SumRequest: request, names: f.Names, totals: map[*symbol]*total{}}
-	risks := t.risks
+	risks := t.risks(result)
 	r.read(result)
 	for _, risk := range risks {
 		r.check(risk)

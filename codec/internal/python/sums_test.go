@@ -40,7 +40,7 @@ var sumGrammar = map[rune][]string{
 		"t = 0\nfor v in (a, b, c):\n if v O K: continue\n t += v + K\n", "t = 0\nfor v in (a, b, c):\n if v O K: break\n t += v\n",
 		"xs = [a, b, d]\nfor i, v in enumerate(xs):\n if i < 2: xs[i + 1] += v\nt = xs[2]\n", "xs = []\nfor v in L:\n xs.append(v * K)\nt = sum(xs)\n",
 		"xs = [V]\nif V: xs.append(V)\nt = sum(xs) + len(xs)\n", "def f(v):\n if v O K: return K\n return v\nt = f(a) + f(b) + f(S)\n"},
-	'R': {"return P", "return P", "if C:\n return I\nR", "if C:\n r = P\nelse:\n r = P\nreturn r", "r = P\nif C: r += K\nreturn r", "u = P\nR", "print('t', t, f'{a}')\nR",
+	'R': {"return P", "return P", "if C:\n return I\nR", "if C:\n r = P\nelse:\n r = P\nreturn r", "r = P\nif C: r += K\nreturn r", "u = P\nR", "u = int(T * '1')\nR", "print('t', t, f'{a}')\nR",
 		"for k in (K, K):\n if T O k: return I\nR", "r = 0\nfor k in (1, 3):\n if t < k: break\n r += k\nelse:\n r = 9\nreturn r",
 		"k = 0\nwhile k < 3:\n k += 1\n if t == k: return k\nreturn K", "if C:\n if C: return P\n t += 1\nreturn P"},
 }

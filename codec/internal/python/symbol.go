@@ -18,6 +18,9 @@ type symbol struct {
 	*action
 	operands []value
 	line     int
+	// path is where it was made. Covered says that a later symbol works it out wherever Python does.
+	path    *path
+	covered bool
 	// size is set if the symbol is a sum of one-variable terms.
 	size     *size
 	measured bool

@@ -12,13 +12,12 @@ type tracer struct {
 	sizes []int // of the domains
 	// live has, for each variable, the values for which the running code is reached. Nil means all.
 	live [][]bool
-	// guards are the conditions on several variables under which it is reached.
-	guards []guard
+	path *path
 	// changes are the assignments of the running branches.
 	changes  []change
 	branches int
-	// risks are symbols that fail wherever Python would, also if the result does not use them.
-	risks []value
+	// noted are the symbols that join variables. Any may fail in some cell, also one that the result does not use.
+	noted []value
 
 	symbols, comprehensions, work int
 }
@@ -40,7 +39,7 @@ func (t *tracer) spend(work int) {
 func (t *tracer) newSymbol(s *symbol) value {
 	t.spend(8 * caseWork)
 	t.symbols++
-	s.age, s.line = t.symbols, t.line
+	s.age, s.line, s.path = t.symbols, t.line, t.path
 	return value{kind: symbolKind, object: &object{symbol: s}}
 }
 
@@ -86,14 +85,34 @@ func (t *tracer) note(a *action, operands ...value) value {
 		t.freeze(operand)
 	}
 	result := t.newSymbol(&symbol{action: a, operands: slices.Clone(operands)})
-	if mayFail(a, operands) {
-		risk := result
-		for _, g := range slices.Backward(t.guards) {
-			risk = t.newSymbol(&symbol{action: choose, operands: g.around(risk, integer(0))})
-		}
-		t.risks = append(t.risks, risk)
-	}
+	t.noted = append(t.noted, result)
 	return result
+}
+
+// risks returns symbols that fail wherever Python would, apart from where the result does.
+func (t *tracer) risks(result value) (risks []value) {
+	noted := t.noted
+	for _, v := range noted {
+		for i, operand := range v.operands {
+			switch {
+			case !operand.isSymbol():
+			case v.form != choice || i == 0:
+				operand.covered = operand.covered || operand.path == v.path
+			case operand.path != nil:
+				operand.covered = operand.covered || *operand.path == path{guard{v.operands[0], i == 1}, v.path}
+			}
+		}
+	}
+	for _, risk := range noted {
+		if risk.covered || risk.isLongSum() || risk == result && risk.path == nil {
+			continue
+		}
+		for p := risk.path; p != nil; p = p.outer {
+			risk = t.newSymbol(&symbol{action: choose, operands: p.around(risk, integer(0))})
+		}
+		risks = append(risks, risk)
+	}
+	return risks
 }
 
 // freeze keeps an operand as it is now, since its action runs later.
@@ -108,22 +127,6 @@ func (t *tracer) freeze(v value) {
 			t.freeze(item)
 		}
 	}
-}
-
-func mayFail(a *action, operands []value) bool {
-	if a.form != arithmetic {
-		return a.form == opaque
-	}
-	right := operands[1]
-	switch a.operator {
-	case plus, minus, times:
-		return !right.isSymbol() && !right.isNumber() || !operands[0].isSymbol() && !operands[0].isNumber()
-	case divide, floorDivide, modulo:
-		return !right.isNumber() || !right.truth()
-	case power:
-		return !right.isInt() || right.n < 0
-	}
-	return true
 }
 
 // operate is "a o b".
@@ -256,14 +259,14 @@ func (t *tracer) member(owner value, name string) value {
 
 // attempt returns the failure of some work, with the tracer as it was before.
 func (t *tracer) attempt(work func()) (failure *Error) {
-	depth, epoch, line, risks := t.depth, t.epoch, t.line, len(t.risks)
+	depth, epoch, line, noted := t.depth, t.epoch, t.line, len(t.noted)
 	defer func() {
 		switch caught := recover().(type) {
 		case nil:
 		case *Error:
 			failure = caught
 			t.place(failure)
-			t.depth, t.epoch, t.line, t.risks = depth, epoch, line, t.risks[:risks]
+			t.depth, t.epoch, t.line, t.noted = depth, epoch, line, t.noted[:noted]
 		default:
 			panic(caught)
 		}

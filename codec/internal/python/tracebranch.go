@@ -19,6 +19,12 @@ func (g guard) around(inside, outside value) []value {
 	return []value{g.condition, outside, inside}
 }
 
+// path is the conditions on several variables under which some code is reached, from the innermost.
+type path struct {
+	guard
+	outer *path
+}
+
 // change is an assignment that can be undone.
 type change struct {
 	frame *frame
@@ -48,8 +54,8 @@ func (t *tracer) under(g guard, run func()) bool {
 		t.live[c.variable] = live
 		defer func() { t.live[c.variable] = before }()
 	default:
-		t.guards = append(t.guards, g)
-		defer func() { t.guards = t.guards[:len(t.guards)-1] }()
+		t.path = &path{g, t.path}
+		defer func() { t.path = t.path.outer }()
 	}
 	epoch := t.epoch
 	t.epoch, t.branches = nil, t.branches+1
