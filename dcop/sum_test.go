@@ -96,3 +96,21 @@ func TestTheMethodFollowsTheShapeOfTheGraph(t *testing.T) {
 		}
 	}
 }
+
+func TestALowLimitKeepsALongSumNarrowAlsoIfItIsExternal(t *testing.T) {
+	p, scope := switches(3000)
+	limit := p.AddVariable("limit", Range(5, 12))
+	p.Variables[limit].External = true
+	amount := func(term int, v Value) float64 {
+		if term == limit {
+			return -v.Float()
+		}
+		return float64(1+term%90) * v.Float()
+	}
+	if err := p.AddLimit("fuse", append(scope, limit), amount, math.Inf(-1), 0); err != nil {
+		t.Fatal(err)
+	}
+	if got := p.Whole().Sums; got != SumsAsTotals {
+		t.Errorf("got %q", got)
+	}
+}

@@ -122,17 +122,15 @@ func (p *Problem) runningTotals(c Constraint) (counts []int) {
 			decided.Terms = append(decided.Terms, whole.Terms[i])
 		}
 	}
-	lowest, highest := decided.Range()
-	stride, changes := decided.Stride(), whole.Steps[len(whole.Steps)-1].From-whole.Steps[min(1, len(whole.Steps)-1)].From
-	count, done, left := int64(1), int64(0), highest-lowest
+	lowest, highest := whole.Range()
+	firstChange, lastChange := whole.Steps[min(1, len(whole.Steps)-1)].From, whole.Steps[len(whole.Steps)-1].From
+	least, most := decided.Range()
+	stride, count, done, left := decided.Stride(), int64(1), int64(0), most-least
 	for _, amounts := range decided.Terms[:len(decided.Terms)-1] {
 		spread := slices.Max(amounts) - slices.Min(amounts)
 		done, left = done+spread, left-spread
 		// Beyond this window, all that is left cannot change the price.
-		window := min(done, changes+left)
-		if last := whole.Steps[len(whole.Steps)-1]; len(decided.Terms) == len(whole.Terms) {
-			window = min(window, last.From-lowest, highest-whole.Steps[min(1, len(whole.Steps)-1)].From)
-		}
+		window := min(done, lastChange-firstChange+left, lastChange-lowest, highest-firstChange)
 		distinct := len(slices.Compact(slices.Sorted(slices.Values(amounts))))
 		count = min(count*int64(distinct), window/stride+3, MaxDomain+1)
 		counts = append(counts, int(count))
