@@ -122,7 +122,7 @@ func TestTenThousandTermsGoThroughEveryCommand(t *testing.T) {
 		succeed(t, "convert", path, filepath.Join(folder, name))
 		mustContain(t, succeed(t, "check", filepath.Join(folder, name)), "1 sum among them")
 	}
-	checkPrice(t, path, solve(t, path, "--gap", "50"))
+	requireOptimum(t, solve(t, path), long.Optimum(12))
 
 	long.Agents = long.Appliances
 	harness.Background(t, "split", writeFile(t, "long.yaml", long.YAML()), "--out", folder).Exits(1, `constraint "fuse"`, "--distribution")
