@@ -5,6 +5,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/dcop/gen"
+	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
 const (
@@ -121,6 +123,28 @@ func TestAFollowingRunStoresItsLatestResultOnceThereIsRoom(t *testing.T) {
 	following.Stderr.Await(serverFull)
 	free()
 	following.Stdout.Await("storm")
+}
+
+func TestADiskThatTakesNoMoreEndsRunsToo(t *testing.T) {
+	t.Parallel()
+	limiter, err := exec.LookPath("prlimit")
+	if err != nil {
+		t.Skip("prlimit is not installed")
+	}
+	s := &server{Process: harness.Launch(t, harness.CommandOf(t, limiter, "--fsize=200000", harness.Binary(t),
+		"server", "--listen", "0", "--store", t.TempDir(), "--log-format", "json"))}
+	s.address = s.LoggedURL("server ready")
+	const words = "no space left"
+	waiting := s.background(t, "submit", writeProblem(t, smallProblem))
+	waiting.Stderr.Await("Submitted run")
+	tooLarge := s.background(t, "submit", writeProblem(t, gen.Random{Variables: 2, Domain: 600, Density: 1, Seed: 1}))
+	s.Stderr.Await("critical write error")
+	w := startWorker(t, "--nats", s.address)
+	requireOutput(t, tooLarge.Wait(), 1, words)
+	requireOutput(t, waiting.Wait(), 1, words)
+	if page := awaitReadiness(t, w, false); !strings.Contains(page, words) {
+		t.Errorf("/readyz says %q", page)
+	}
 }
 
 func TestAWorkerWaitsForRoomToMakeTheStore(t *testing.T) {

@@ -82,7 +82,7 @@ func (s *Store) put(ctx context.Context, id string, blobs []Blob, progress func(
 			msg := &nats.Msg{Subject: chunkSubject(id, blob.Name, i), Header: nats.Header{chunksHeader: {strconv.Itoa(least)}}, Data: chunk}
 			chunks++
 			batch.run(len(chunk)+storedExtra/4, func(ctx context.Context) (int, error) {
-				err := s.request(ctx, msg.Subject, func(ctx context.Context) error {
+				err := s.write(ctx, &s.data, msg.Subject, func(ctx context.Context) error {
 					_, err := s.publishOnce(ctx, &s.data, msg)
 					return err
 				})

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -58,6 +59,50 @@ func (s *Store) getOnce(ctx context.Context, from *stream, q query) (*message, e
 		return nil, jetstream.ErrInvalidJetStreamResponse
 	}
 	return answer.Message, nil
+}
+
+// silenceLimit is how long a stream may answer questions, and yet neither take nor refuse a write.
+const silenceLimit = 6 * time.Second
+
+// silence is since when a stream has been seen to stand at a sequence while writes went unanswered.
+type silence struct {
+	sequence uint64
+	since    time.Time
+}
+
+// write is [Store.request] for a message to a stream. A server whose disk is full drops those without a word.
+func (s *Store) write(ctx context.Context, to *stream, subject string, send func(context.Context) error) error {
+	unanswered := false
+	try := func(ctx context.Context) error {
+		if unanswered {
+			unanswered = false
+			if err := checkSilence(ctx, to); err != nil {
+				return err
+			}
+		}
+		err := send(ctx)
+		unanswered = err != nil && errors.Is(context.Cause(ctx), nats.ErrTimeout)
+		return err
+	}
+	err := s.request(ctx, subject, try)
+	if errors.Is(err, ErrUnavailable) && unanswered && to.silent.Load() != nil { // patience ended before it could tell
+		err = s.request(ctx, subject, try)
+	}
+	return err
+}
+
+func checkSilence(ctx context.Context, of *stream) error {
+	info, err := of.handle.Info(ctx)
+	if err != nil || info.Config.Replicas > 1 { // a cluster is silent until it has a quorum, and leaves out a broken server
+		return err
+	}
+	switch last := of.silent.Load(); {
+	case last == nil || last.sequence != info.State.LastSeq:
+		of.silent.Store(&silence{info.State.LastSeq, time.Now()})
+	case time.Since(last.since) > silenceLimit:
+		return fmt.Errorf("%w: the stream %s answers no write, as when there is no space left on its disk; see the server's log", ErrFull, info.Config.Name)
+	}
+	return nil
 }
 
 var errOtherStore = errors.New("a store in another JetStream domain answered")

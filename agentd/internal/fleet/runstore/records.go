@@ -32,7 +32,7 @@ func (s *Store) Get(ctx context.Context, name string) (*Run, error) {
 // It returns [ErrConflict] if the stored one is another, which may be this very record if an answer was lost.
 func (s *Store) Swap(ctx context.Context, run *Run) error {
 	msg, again := &nats.Msg{Subject: runSubject(run.Name), Data: run.encode(s.largestMessage(&s.runs))}, false
-	return s.request(ctx, msg.Subject, func(ctx context.Context) error {
+	return s.write(ctx, &s.runs, msg.Subject, func(ctx context.Context) error {
 		if again && run.Revision != 0 { // after an outage, a new store may have another run at this revision
 			stored, err := s.getOnce(ctx, &s.runs, query{LastOn: msg.Subject})
 			if err != nil {

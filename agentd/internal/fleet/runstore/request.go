@@ -169,7 +169,7 @@ func isTransient(err error) bool {
 		}
 		return api.Code == http.StatusServiceUnavailable || api.Code == http.StatusTooManyRequests
 	}
-	return !errors.Is(err, nats.ErrConnectionClosed) && !errors.Is(err, nats.ErrMaxPayload) && !errors.Is(err, ErrConflict)
+	return !errors.Is(err, nats.ErrConnectionClosed) && !errors.Is(err, nats.ErrMaxPayload) && !errors.Is(err, ErrConflict) && !errors.Is(err, ErrFull)
 }
 
 func (s *Store) translate(err error) error {

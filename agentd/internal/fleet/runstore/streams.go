@@ -45,6 +45,7 @@ type stream struct {
 	layout layout
 	handle jetstream.Stream
 	latest atomic.Pointer[jetstream.StreamInfo]
+	silent atomic.Pointer[silence]
 }
 
 func (s *Store) streams() []*stream { return []*stream{&s.data, &s.runs} }

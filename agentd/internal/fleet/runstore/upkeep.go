@@ -93,7 +93,7 @@ func (s *Store) Probe(ctx context.Context) error {
 		return err
 	}
 	probe := &nats.Msg{Subject: probeSubject, Data: make([]byte, min(probeSize, s.largestChunk()))}
-	err := s.request(ctx, probeSubject, func(ctx context.Context) error {
+	err := s.write(ctx, &s.data, probeSubject, func(ctx context.Context) error {
 		_, err := s.publishOnce(ctx, &s.data, probe)
 		return unlessOtherStore(err)
 	})
