@@ -1,6 +1,7 @@
 package compat
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
@@ -18,7 +19,9 @@ func TestSubmitWorksWithWorkersOfTheOtherVersion(t *testing.T) {
 	inBothOrders(t, "submit", func(t *testing.T, client, worker version, tasks []task) {
 		s := worker.serve(t, t.TempDir())
 		s.addWorker(t, worker)
-		for _, k := range tasks {
+		release := tasks[0].release
+		chunked := newTask(t, release, "many chunks", release.generate(t, "random --variables 2 --domain 600 --density 1"), "dpop")
+		for _, k := range append(slices.Clone(tasks), chunked) {
 			k.require(t, proved(t, s.run(t, client, k.command("submit", k.path)...)))
 		}
 	})

@@ -93,7 +93,7 @@ func publish(t testing.TB, conn *nats.Conn, sensor string, readings ...string) {
 	for _, reading := range readings {
 		must(t, conn.Publish("dcop.home.sensor."+sensor, []byte(reading)))
 	}
-	must(t, conn.Flush())
+	must(t, conn.FlushTimeout(harness.Patience))
 }
 
 func home(t testing.TB) string { return harness.Repo(t, "examples", "smart-home.yaml") }
