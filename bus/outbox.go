@@ -26,6 +26,7 @@ type outStream struct {
 	allowance, chunk int
 	window           int // lent by the receiver
 	link             speedometer
+	toDevice         bool
 
 	acked    uint64
 	frames   []frame // frames[i] has the number acked+1+i
@@ -80,7 +81,7 @@ func (o *outbox) newStream(to route) *outStream {
 		s.link.speed = fullSpeed
 	}
 	if to.scope == betweenAgents {
-		s.wait = firstContactWait
+		s.wait, s.toDevice = firstContactWait, true
 	}
 	if limit := int(o.conn.MaxPayload()); limit > 0 { // it is unknown until the first connection
 		s.chunk = max(1, min(s.chunk, limit-maxHeader))
@@ -93,6 +94,9 @@ func (o *outbox) newStream(to route) *outStream {
 func (o *outbox) transmit(s *outStream) {
 	before := s.sent
 	for ; s.sent < len(s.frames) && s.underWay < min(s.allowance+s.window, s.link.speed); s.sent++ {
+		if len(s.frames[s.sent].data) > s.link.chunk() && s.sent >= s.everSent {
+			s.split(s.sent, s.link.chunk())
+		}
 		o.publishFrame(s, s.sent)
 		s.underWay += s.frames[s.sent].cost()
 	}
@@ -154,6 +158,20 @@ func (s *outStream) push(f frame) {
 		clear(waiting)
 	}
 	s.frames = append(s.frames, f)
+}
+
+// split cuts the first bytes off a frame that has no number yet. What fits one envelope reaches a device in one.
+func (s *outStream) split(index, size int) {
+	head := s.frames[index]
+	if head.size == 0 && s.toDevice {
+		return
+	}
+	head.size = max(head.size, len(head.data))
+	tail := head
+	head.data, tail.data, tail.offset = head.data[:size], head.data[size:], head.offset+size
+	s.push(frame{})
+	copy(s.frames[index+1:], s.frames[index:])
+	s.frames[index], s.frames[index+1] = head, tail
 }
 
 // release lets go of the first count frames.

@@ -20,7 +20,7 @@ const (
 // stream also keeps under way only what it has seen arrive within a second.
 
 const (
-	firstSpeed, leastSpeed, fullSpeed = 128 << 10, 4 << 10, 1 << 30
+	firstSpeed, leastSpeed, fullSpeed = 32 << 10, 8 << 10, 1 << 30
 	speedGrowth                       = 4
 	longestCarry                      = 10 * time.Second
 )
@@ -48,6 +48,9 @@ func (m *speedometer) arrived(seq uint64) {
 
 // interrupt is for a loss, which says nothing of the speed.
 func (m *speedometer) interrupt() { m.timed = 0 }
+
+// chunk is the most that one envelope should hold.
+func (m *speedometer) chunk() int { return m.speed / 4 }
 
 // carryTime is how long the link may need for some bytes.
 func (m *speedometer) carryTime(bytes int) time.Duration {

@@ -68,6 +68,15 @@ func TestTablesCrossASlowLinkOnce(t *testing.T) {
 	requireOnce(t, &slow.up, &fast.up, slow)
 }
 
+func TestAWorkerBehindAThinLinkIsNotTakenForLost(t *testing.T) {
+	t.Parallel()
+	d, args := deployOne(t), []string{writeProblem(t, gen.Random{Variables: 6, Domain: 10, Density: 1, Seed: 1}), "--algo", "dpop"}
+	for _, p := range d.proxies {
+		p.slow(16_000, 0)
+	}
+	requireSame(t, d.run(t, append([]string{"submit", "--json", "--max-attempts", "1"}, args...)...), solve(t, args...))
+}
+
 func TestRunsAreListedInFewRoundTripsWhileTheyChange(t *testing.T) {
 	t.Parallel()
 	const count, changing, mostTrips = 400, 20, 40
