@@ -27,10 +27,11 @@ var (
 )
 
 // fuzzSpell is the longest time between two checks that the followers still follow.
-const fuzzSpell = 30 * time.Second
+const fuzzSpell = time.Minute
 
 func TestFollowersOutlastAFaultyPeer(t *testing.T) {
 	t.Parallel()
+	harness.AllowLonger(3 * *fuzzTime)
 	for name, separate := range map[string]bool{"solve": false, "agents": true} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -19,6 +20,11 @@ import (
 
 // hangLimit is far above any run in a test. It turns a hang into a failure that shows the output.
 const hangLimit = 5 * time.Minute
+
+var longerLife atomic.Int64
+
+// AllowLonger adds to the time that the processes which start from now on may run. It is for a test that a flag makes long.
+func AllowLonger(more time.Duration) { longerLife.Add(int64(more)) }
 
 var buildDirectory string
 
@@ -99,7 +105,7 @@ func Command(t testing.TB, args ...string) *exec.Cmd {
 
 // CommandOf is [Command] for another program.
 func CommandOf(t testing.TB, program string, args ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(t.Context(), hangLimit)
+	ctx, cancel := context.WithTimeout(t.Context(), hangLimit+time.Duration(longerLife.Load()))
 	t.Cleanup(cancel)
 	command := exec.CommandContext(ctx, program, args...)
 	command.Env = checkout.Environment()
