@@ -3,13 +3,17 @@
 package fault
 
 import (
+	"flag"
 	"sync"
 	"testing"
 
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
-func TestMain(m *testing.M) { harness.Main(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "8") // the default, since these tests mostly wait; the command line is parsed later
+	harness.Main(m)
+}
 
 func must[T any](value T, err error) func(testing.TB) T {
 	return func(t testing.TB) T {
