@@ -22,9 +22,9 @@ func TestRunningTotalsAreMergedIntoVariables(t *testing.T) {
 		nodes = append(nodes, trace)
 	}
 	want := []NodeTrace{
-		{Variable: "c", Parent: "b", Depth: 2, Cells: 9, Separator: []string{}},
-		{Variable: "a", Cells: 7, Separator: []string{}},
-		{Variable: "b", Parent: "a", Depth: 1, Cells: 14, Separator: []string{"a"}},
+		{Variable: "c", Parent: "b", Depth: 2, Cells: 9, Separator: []string{}, Totals: TotalsTrace{Width: 1}},
+		{Variable: "a", Cells: 7, Separator: []string{}, Totals: TotalsTrace{1, 1}},
+		{Variable: "b", Parent: "a", Depth: 1, Cells: 14, Separator: []string{"a"}, Totals: TotalsTrace{2, 7}},
 	}
 	if got := NewTrace(nodes).Nodes; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)

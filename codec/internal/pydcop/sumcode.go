@@ -80,10 +80,10 @@ func termCode(variable dcop.Variable, amounts []int64) string {
 	}
 	var entries []string
 	for i, value := range variable.Domain {
-		if literal := python.Literal(value); amounts[i] != commonest && key == variable.Name && literal != strconv.Itoa(math.MinInt64) {
+		if literal := python.Literal(value); amounts[i] != commonest && key == variable.Name && literal != strconv.FormatInt(math.MinInt64, 10) {
 			entries = append(entries, fmt.Sprintf("%s: %d", literal, amounts[i]))
 		} else if amounts[i] != commonest && key == variable.Name {
-			entries = append(entries, fmt.Sprintf("%d - 1: %d", math.MinInt64+1, amounts[i]))
+			entries = append(entries, fmt.Sprintf("%d - 1: %d", int64(math.MinInt64+1), amounts[i]))
 		} else if amounts[i] != commonest {
 			entries = append(entries, fmt.Sprintf("%s: %d", python.Literal(dcop.Text(literal)), amounts[i]))
 		}
