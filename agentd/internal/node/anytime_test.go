@@ -65,6 +65,9 @@ func (w *whim) Next(o strategy.Outcome) (strategy.Strategy, strategy.Step) {
 	case o.Tree != nil:
 		tree := o.Tree.Overview
 		tree.Census.Memory = 400 << w.random.IntN(8) // so that it splits buckets and searches
+		if tree.Census.Nodes > 20 {                  // with running totals, a search of one row at a time would take millions of messages
+			tree.Census.Memory *= 16
+		}
 		w.prover = new(strategy.Prover)
 		*w.prover, w.onTree = strategy.NewProver(tree)
 	case o.OnTree != nil:
