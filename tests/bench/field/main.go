@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/references"
 	"github.com/cecdpop/cecdpop/tests/internal/checkout"
 )
 
@@ -85,19 +86,16 @@ func selectRows() ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	if *folder == "" {
-		shared, err := checkout.Shared()
-		if err != nil {
-			return nil, err
-		}
-		*folder = filepath.Join(shared, "field")
+	*folder, err = references.Folder(*folder, "field")
+	if err != nil {
+		return nil, err
 	}
-	references, err := loadReferences(*folder)
+	files, err := loadReferences(*folder)
 	if err != nil {
 		return nil, err
 	}
 	var rows []row
-	for _, known := range references {
+	for _, known := range files {
 		rows = append(rows, row{known.name, func(b *bench) error { return b.measureFile(known) }})
 	}
 	rows = slices.DeleteFunc(append(rows, caseRows(filepath.Join(*folder, ".."))...), func(r row) bool { return !pattern.MatchString(r.name) })

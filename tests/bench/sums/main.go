@@ -8,11 +8,11 @@ import (
 	"fmt"
 	"log"
 	"os"
-	"path/filepath"
 	"regexp"
 
 	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/references"
 	"github.com/cecdpop/cecdpop/tests/internal/checkout"
 )
 
@@ -69,12 +69,9 @@ func selectRows() (selected []row, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if *folder == "" {
-		shared, err := checkout.Shared()
-		if err != nil {
-			return nil, err
-		}
-		*folder = filepath.Join(shared, "sums")
+	*folder, err = references.Folder(*folder, "sums")
+	if err != nil {
+		return nil, err
 	}
 	rows, err := loadRows(*folder)
 	for _, r := range rows {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -12,6 +11,7 @@ import (
 	"github.com/cecdpop/cecdpop/internal/display"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/answer"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
+	"github.com/cecdpop/cecdpop/tests/bench/internal/references"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/timed"
 )
 
@@ -41,30 +41,24 @@ type row struct {
 
 func loadRows(folder string) (rows []row, err error) {
 	const header = "file\tcost\tproved"
-	path := filepath.Join(folder, "reference.tsv")
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	lines := strings.Split(strings.TrimSpace(strings.ReplaceAll(string(text), "\r", "")), "\n")
-	if lines[0] != header {
-		return nil, fmt.Errorf("%s:1: the columns must be %q", path, header)
-	}
-	for number, line := range lines[1:] {
-		fields := strings.Split(line, "\t")
+	err = references.Read(folder, header, func(fields []string) (err error) {
 		if len(fields) != 3 {
-			return nil, fmt.Errorf("%s:%d: the columns must be %q", path, number+2, header)
+			return fmt.Errorf("the columns must be %q", header)
 		}
 		r := row{name: strings.TrimSuffix(fields[0], ".yaml"), path: filepath.Join(folder, fields[0]), known: answer.NothingKnown}
 		r.target = targets[slices.IndexFunc(targets, func(t target) bool { return strings.HasPrefix(r.name, t.family) })]
 		r.known.Cost, err = strconv.ParseFloat(fields[1], 64)
 		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, number+2, err)
+			return err
 		}
 		if fields[2] == "yes" {
 			r.known.Bound = r.known.Cost
 		}
 		rows = append(rows, r)
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return rows, nil
 }
