@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -21,6 +22,8 @@ const (
 	DefaultKeepResults  = 24 * time.Hour
 	DefaultDrainTimeout = 25 * time.Second
 )
+
+const leastSliceMemory = 128 << 20
 
 // WorkerConfig tunes a [Worker]. The zero value is ready to use.
 type WorkerConfig struct {
@@ -41,6 +44,12 @@ type WorkerConfig struct {
 	Logger *slog.Logger
 	// JetStreamDomain is as in [NewClientWithDomain].
 	JetStreamDomain string
+	// MaxSlices is how many slices of runs it solves at once, each with that share of MaxMemory.
+	// It defaults to one for each core, but no more than leaves each 128 MiB.
+	MaxSlices int
+	// AgentConn, if set, carries the agents' messages, in place of the connection that [Worker.Run] is given.
+	// It must reach the same account, as one to a leaf node does.
+	AgentConn *nats.Conn
 }
 
 // Worker hosts agents of the runs that a [Client] submits. Workers are alike, and hold nothing that cannot be lost.
@@ -53,7 +62,7 @@ func NewWorker(config WorkerConfig) (*Worker, error) {
 		value  int64
 	}{
 		{"MaxMemory", config.MaxMemory}, {"MaxRuns", int64(config.MaxRuns)}, {"Replicas", int64(config.Replicas)},
-		{"KeepResults", int64(config.KeepResults)}, {"DrainTimeout", int64(config.DrainTimeout)},
+		{"KeepResults", int64(config.KeepResults)}, {"DrainTimeout", int64(config.DrainTimeout)}, {"MaxSlices", int64(config.MaxSlices)},
 	} {
 		if limit.value < 0 {
 			return nil, &dcop.OptionError{Option: limit.option, Err: fmt.Errorf("a worker's %s cannot be negative", limit.option)}
@@ -66,6 +75,7 @@ func NewWorker(config WorkerConfig) (*Worker, error) {
 	config.Name = cmp.Or(config.Name, hostname, "worker")
 	config.MaxMemory = cmp.Or(config.MaxMemory, DefaultMaxMemory())
 	config.MaxRuns = cmp.Or(config.MaxRuns, DefaultMaxRuns)
+	config.MaxSlices = cmp.Or(config.MaxSlices, int(max(1, min(int64(runtime.GOMAXPROCS(0)), config.MaxMemory/leastSliceMemory))))
 	config.KeepResults = cmp.Or(config.KeepResults, DefaultKeepResults)
 	config.DrainTimeout = cmp.Or(config.DrainTimeout, DefaultDrainTimeout)
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler)).With("worker", config.Name)

@@ -47,6 +47,7 @@ SIGTERM or Ctrl-C drains it. A second one ends it at once.`,
 	flags.StringVar(&f.config.Name, "name", "", "the worker's `NAME` in runs and logs (default: the host's)")
 	addMaxMemoryFlag(cmd, &f.maxMemory)
 	flags.IntVar(&f.config.MaxRuns, "max-runs", agentd.DefaultMaxRuns, "host at most `N` runs at once")
+	flags.IntVar(&f.config.MaxSlices, "max-slices", 0, "solve at most `N` slices at once, each with that share of the memory (default: one for each core)")
 	addReplicasFlag(cmd, &f.config.Replicas)
 	flags.DurationVar(&f.config.KeepResults, "keep-results", agentd.DefaultKeepResults, "remove a run this `DURATION` after its end")
 	flags.DurationVar(&f.config.DrainTimeout, "drain-timeout", agentd.DefaultDrainTimeout, "when stopped, let runs go on for this `DURATION`, then hand them over")
@@ -68,8 +69,8 @@ func checkReplicas(replicas int) error {
 
 func (f *workerFlags) resolve(cmd *cobra.Command) (config agentd.WorkerConfig, err error) {
 	config = f.config
-	if config.MaxRuns < 1 || config.KeepResults <= 0 || config.DrainTimeout < 0 {
-		return config, usageErrorf("--max-runs and --keep-results must be above zero, and --drain-timeout not below")
+	if config.MaxRuns < 1 || config.KeepResults <= 0 || config.DrainTimeout < 0 || config.MaxSlices < 0 {
+		return config, usageErrorf("--max-runs and --keep-results must be above zero, and --drain-timeout and --max-slices not below")
 	}
 	if err := checkReplicas(config.Replicas); err != nil {
 		return config, err

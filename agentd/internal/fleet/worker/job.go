@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -219,7 +220,7 @@ func (j *job) hostShare(ctx, solving context.Context) error {
 			return err
 		}
 	}
-	endpoint, err := bus.Open(ctx, j.conn, config)
+	endpoint, err := bus.Open(ctx, cmp.Or(j.config.AgentConn, j.conn), config)
 	if err != nil {
 		return err
 	}

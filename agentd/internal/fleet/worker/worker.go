@@ -41,6 +41,8 @@ type Config struct {
 	DrainTimeout    time.Duration
 	Logger          *slog.Logger
 	JetStreamDomain string
+	MaxSlices       int
+	AgentConn       *nats.Conn
 }
 
 // Worker holds what outlasts a shift.
