@@ -1,6 +1,8 @@
 package agentd
 
 import (
+	"errors"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/device"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/client"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
@@ -17,6 +19,10 @@ var (
 	ErrPartsDisagree = device.ErrPartsDisagree
 	// ErrNameTaken means that an older process runs one of the same agents in the same run.
 	ErrNameTaken = device.ErrNameTaken
+	// ErrBadReading means that a [Follower] was given a reading for an unknown sensor, or one outside its domain.
+	ErrBadReading = device.ErrBadReading
+	// ErrStopped means that a [Follower] was given a reading after its end.
+	ErrStopped = errors.New("the run has stopped")
 
 	// ErrNoRun means that no run has the name, or that its result has expired or been replaced.
 	ErrNoRun = client.ErrNoRun

@@ -77,6 +77,17 @@ func exportTrace(trace *solve.Trace) *Trace {
 	return &Trace{Nodes: nodes, PricedSums: trace.PricedSums}
 }
 
+func exportLiveStatus(s solve.LiveStatus) LiveStatus {
+	readings := make(map[string]LiveReading, len(s.Readings))
+	for name, reading := range s.Readings {
+		readings[name] = LiveReading(reading)
+	}
+	return LiveStatus{
+		Format: s.Format, State: LiveState(s.State), Status: Status(s.Status), Cost: s.Cost, Bound: s.Bound, Reason: s.Reason,
+		Missing: s.Missing, Readings: readings, From: s.From, Since: s.Since, Time: s.Time,
+	}
+}
+
 func exportRunOrError(record *runstore.Run, err error) (*Run, error) {
 	if err != nil {
 		return nil, err

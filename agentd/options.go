@@ -3,6 +3,7 @@ package agentd
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/cecdpop/cecdpop/agentd/internal/device"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -66,6 +68,13 @@ type Options struct {
 	// Follow keeps the run going until the context ends: each reading on dcop.<run>.sensor.<name> sets that
 	// external variable, and the agents solve again. The last result is returned.
 	Follow bool
+	// Nearest names sensors whose numbers are amounts, and not codes, though they are not evenly spaced. A reading between
+	// two of them counts as the nearer, as it always does where they are evenly spaced. It needs Follow.
+	Nearest []string
+	// ChangesOnly publishes only the values that differ from the last result's. Results stay whole. It needs Follow.
+	ChangesOnly bool
+	// Monitor, if set, shows the run's metrics and health. [Client.Submit] has no use for it.
+	Monitor *Monitor
 	// OnResult, if set, gets each result of such a run as soon as all agents have it.
 	OnResult func(*Result)
 	// Warn, if set, is told of missing neighbours and refused readings.
@@ -87,7 +96,7 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
 		return solve.Options{}, &dcop.OptionError{Option: "Root", Err: fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)}
 	}
-	if err := cmp.Or(o.checkGap(), o.checkStart(problem)); err != nil {
+	if err := cmp.Or(o.checkGap(), o.checkStart(problem), o.checkFollowing(problem)); err != nil {
 		return solve.Options{}, err
 	}
 	if o.MaxMemory < 0 {
@@ -96,11 +105,27 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	if o.MaxMemory == 0 {
 		o.MaxMemory = DefaultMaxMemory()
 	}
-	return solve.Options{
+	resolved := solve.Options{
 		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
-		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow,
+		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow, Nearest: o.Nearest, ChangesOnly: o.ChangesOnly,
 		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
-	}, nil
+	}
+	if o.Monitor != nil {
+		o.Monitor.inner.Attach(&resolved)
+	}
+	return resolved, nil
+}
+
+func (o Options) checkFollowing(problem *dcop.Problem) error {
+	errNotFollowing := errors.New("it is for a run that follows sensors")
+	switch {
+	case !o.Follow && len(o.Nearest) > 0:
+		return &dcop.OptionError{Option: "Nearest", Err: errNotFollowing}
+	case !o.Follow && o.ChangesOnly:
+		return &dcop.OptionError{Option: "ChangesOnly", Err: errNotFollowing}
+	default:
+		return device.CheckNearest(problem, o.Nearest)
+	}
 }
 
 func (o Options) checkGap() error {

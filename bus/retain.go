@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// RetainHeader on a value asks a [Server] with MQTT to keep it for MQTT clients that subscribe later.
+// RetainHeader on a value or a status asks a [Server] with MQTT to keep it for MQTT clients that subscribe later.
 const RetainHeader = "Cecdpop-Retain"
 
 // nats-server retains only what an MQTT client publishes, and an MQTT client of ours would send each value a second
@@ -68,7 +68,8 @@ func (s *Server) retainValues() (stop func(), err error) {
 	}
 	r.streams, err = jetstream.New(conn)
 	_, subscribeErr := conn.Subscribe(subjectRoot+"*.value.*", r.receive)
-	if err := errors.Join(err, subscribeErr, conn.Flush()); err != nil {
+	_, statusErr := conn.Subscribe(subjectRoot+"*."+StatusName, r.receive)
+	if err := errors.Join(err, subscribeErr, statusErr, conn.Flush()); err != nil {
 		conn.Close()
 		return nil, err
 	}

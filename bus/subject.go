@@ -85,6 +85,23 @@ func GetSubject(run, variable string) string { return RunPrefix(run) + "get." + 
 // SensorSubject returns the subject of a sensor's readings.
 func SensorSubject(run, name string) string { return RunPrefix(run) + "sensor." + Token(name) }
 
+// UnchangedSubject returns the subject on which a device that publishes only changes confirms a value that stayed.
+func UnchangedSubject(run, variable string) string {
+	return RunPrefix(run) + "unchanged." + Token(variable)
+}
+
+// StatusName stands for the run's status in [GetSubject], unless a variable has that name.
+const StatusName = "status"
+
+// StatusSubject returns the subject of a following run's status.
+func StatusSubject(run string) string { return RunPrefix(run) + StatusName }
+
+// GetStatusSubject returns the subject on which anyone may ask for that status, whatever the variables are named.
+func GetStatusSubject(run string) string { return RunPrefix(run) + "get" }
+
+// AgesSubject returns the subject on which the agent that publishes the status is told the ages of the others' readings.
+func AgesSubject(run, agent string) string { return RunPrefix(run) + "ages." + Token(agent) }
+
 // ParseAgentSubject undoes [AgentSubject]. The message that it returns has no body.
 func ParseAgentSubject(subject string) (run string, message Message, ok bool) {
 	rest, rooted := strings.CutPrefix(subject, subjectRoot)

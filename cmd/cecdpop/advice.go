@@ -17,7 +17,7 @@ import (
 // flagOf gives the flag for each option that the library can find fault with, once the flags have been parsed.
 var flagOf = map[string]string{
 	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
-	"Root": "--root", "Run": "--run", "Set": "--set", "Start": "--start",
+	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Start": "--start",
 }
 
 // explain returns an error's message with the flag that caused it, or that would mend it.
@@ -68,6 +68,16 @@ func advisedRun(run *agentd.Run) *agentd.Run {
 	advised := *run
 	advised.Reason = advise(run.Reason, run.Cause, run.Algorithm)
 	return &advised
+}
+
+// unevenNote is how the agents, here or on a worker, end their warning of a reading that --nearest would admit.
+const unevenNote = "whose numbers are not evenly spaced and may be codes"
+
+func advisedWarning(warning string) string {
+	if strings.HasSuffix(warning, unevenNote) {
+		return warning + "; if they are amounts, name the sensor in --nearest"
+	}
+	return warning
 }
 
 // optionWarner is [warner] for a warning that follows the name of an option.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"path/filepath"
 
@@ -45,6 +46,7 @@ then at the smallest. An agent takes its own values from --start, which may be t
 	flags.input.addCosts(cmd)
 	flags.run.add(cmd)
 	flags.devices.addFollow(cmd.Flags())
+	flags.devices.addHTTP(cmd.Flags())
 	flags.connection.add(cmd)
 	cmd.Flags().StringVar(&flags.name, "run", "", "the `NAME` of the run to join")
 	return cmd
@@ -54,9 +56,14 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	if f.name == "" {
 		return usageErrorf("say which run to join with --run NAME")
 	}
-	if err := f.run.check(path); err != nil {
+	if err := cmp.Or(f.devices.check(), f.run.check(path)); err != nil {
 		return err
 	}
+	monitor, stopServing, err := f.devices.serveHTTP(cmd)
+	if err != nil {
+		return err
+	}
+	defer stopServing()
 	ctx, stop := f.run.start(cmd)
 	defer stop()
 	part, err := abandonable(ctx, func() (*dcop.Part, error) { return problemfile.LoadPart(path, f.input.options(cmd)) })
@@ -64,7 +71,7 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 		return err
 	}
 	options := f.run.options()
-	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	options.Run, options.MaxMemory, options.Monitor = f.name, limitMemory(f.run.maxMemory), monitor
 	f.run.hugePenalty = f.input.hugePenalty
 	options.Start, err = loadStart(ctx, cmd, f.run.startFile, part, problemfile.LoadPartStart)
 	if err != nil {

@@ -11,8 +11,11 @@ import (
 
 // deviceFlags are the flags that let devices take part in a run.
 type deviceFlags struct {
-	external []string
-	follow   bool
+	external    []string
+	follow      bool
+	nearest     []string
+	changesOnly bool
+	http        string
 }
 
 func (f *deviceFlags) add(flags *pflag.FlagSet) {
@@ -22,6 +25,36 @@ func (f *deviceFlags) add(flags *pflag.FlagSet) {
 
 func (f *deviceFlags) addFollow(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.follow, "follow", false, "solve again for each reading on dcop.<run>.sensor.<name>, until stopped")
+	flags.StringSliceVar(&f.nearest, "nearest", nil, "count a reading as the nearest value also for these sensors, whose numbers are not evenly spaced, as `SENSOR,...`")
+	flags.BoolVar(&f.changesOnly, "changes-only", false, "publish only the values that changed")
+}
+
+func (f *deviceFlags) addHTTP(flags *pflag.FlagSet) {
+	flags.StringVar(&f.http, "http", "", "serve /metrics, /healthz, /readyz and /status on `ADDR`; a bare port is on loopback")
+}
+
+func (f *deviceFlags) check() error {
+	if !f.follow && (len(f.nearest) > 0 || f.changesOnly) {
+		return usageErrorf("--nearest and --changes-only need --follow")
+	}
+	return nil
+}
+
+func (f *deviceFlags) apply(options *agentd.Options) {
+	options.External, options.Follow, options.Nearest, options.ChangesOnly = f.external, f.follow, f.nearest, f.changesOnly
+}
+
+// serveHTTP returns no monitor without --http. It comes before connecting and reading, so that probes are answered meanwhile.
+func (f *deviceFlags) serveHTTP(cmd *cobra.Command) (monitor *agentd.Monitor, stop func(), err error) {
+	if f.http == "" {
+		return nil, func() {}, nil
+	}
+	monitor = agentd.NewMonitor()
+	url, stop, err := servePages(f.http, monitor.Handler())
+	if err == nil {
+		cmd.PrintErrln("Serving metrics and health on", url)
+	}
+	return monitor, stop, err
 }
 
 func (f *deviceFlags) used() bool { return f.follow || len(f.external) > 0 }
@@ -53,7 +86,8 @@ func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outpu
 	defer cancel()
 	var printed bool
 	var printErr error
-	options.External, options.Follow, options.Warn = f.external, f.follow, warner(cmd)
+	f.apply(&options)
+	options.Warn = warner(cmd)
 	options.OnResult = func(result *agentd.Result) {
 		printed = true
 		if err := printResult(cmd.OutOrStdout(), output.qualified(result), output.json); err != nil {

@@ -21,9 +21,11 @@ func newPermissionsCommand() *cobra.Command {
 		Short: "Print NATS users that confine each device to its own subjects",
 		Long: `Permissions prints a configuration for 'cecdpop server --config' or nats-server, as JSON, with these users:
 
-  agent.<name>    for each part: its own inbox, its own name as the sender, its sensors and its values
+  agent.<name>    for each part: its own inbox, its own name as the sender, its sensors, its values and the status
   sensor.<name>   for each external variable: may only publish its readings
   value.<name>    for each variable: may only receive its value, and ask for it
+  status          for dashboards: may only receive the run's status, and ask for it
+  bridge          for 'cecdpop bridge': may do what all of the last three may
   admin           may do anything: for solve, workers and observers
 
 Each gets a new random password, so keep the output secret.`,
@@ -32,7 +34,7 @@ Each gets a new random password, so keep the output secret.`,
 			if run == "" || len(paths) == 0 {
 				return usageErrorf("name the parts that 'cecdpop split' wrote, and their run with --run NAME")
 			}
-			users := natsUsers{"admin": nil}
+			users := usersOfRun(run)
 			for _, path := range paths {
 				part, err := problemfile.LoadPart(path, problemfile.Options{Stdin: cmd.InOrStdin(), Warn: warner(cmd)})
 				if err != nil {
@@ -66,8 +68,23 @@ type natsSubjects struct {
 	Deny  []string `json:"deny,omitempty"`
 }
 
+// usersOfRun returns the users that belong to no part.
+func usersOfRun(run string) natsUsers {
+	prefix, status := bus.RunPrefix(run), bus.StatusSubject(run)
+	return natsUsers{
+		"admin":  nil,
+		"status": allowOnly(statusRequests(run), []string{status}),
+		"bridge": allowOnly([]string{prefix + "sensor.*", prefix + "get.*", bus.GetStatusSubject(run)}, []string{prefix + "value.*", status}),
+	}
+}
+
+func statusRequests(run string) []string {
+	return []string{bus.GetStatusSubject(run), bus.GetSubject(run, bus.StatusName)}
+}
+
 func (u natsUsers) addPart(run string, part *dcop.Part) error {
-	var publish, subscribe []string
+	publish := []string{bus.StatusSubject(run), bus.RunPrefix(run) + "ages.*"}
+	subscribe := append(statusRequests(run), bus.StatusSubject(run), bus.AgesSubject(run, part.Agents[0]))
 	for _, agent := range part.Agents {
 		publish = append(publish, bus.RunPrefix(run)+"agent.*."+bus.Token(agent)+".>")
 		subscribe = append(subscribe, bus.InboxSubject(run, agent))
@@ -79,7 +96,7 @@ func (u natsUsers) addPart(run string, part *dcop.Part) error {
 			u["sensor."+bus.Token(variable.Name)] = &natsPermissions{natsSubjects{Allow: []string{sensor}}, natsSubjects{Deny: []string{">"}}}
 		} else if slices.Contains(part.Agents, variable.Owner()) {
 			value, get := bus.ValueSubject(run, variable.Name), bus.GetSubject(run, variable.Name)
-			publish, subscribe = append(publish, value), append(subscribe, get)
+			publish, subscribe = append(publish, value, bus.UnchangedSubject(run, variable.Name)), append(subscribe, get)
 			u["value."+bus.Token(variable.Name)] = allowOnly([]string{get}, []string{value})
 		}
 	}

@@ -110,7 +110,7 @@ func warner(cmd *cobra.Command) func(string) {
 	if isTerminal(cmd.ErrOrStderr()) {
 		prefix = eraseLine + prefix // the progress line may be there
 	}
-	return func(message string) { cmd.PrintErrln(prefix, printableLines(message)) }
+	return func(message string) { cmd.PrintErrln(prefix, printableLines(advisedWarning(message))) }
 }
 
 // printable makes text from a file or from the network safe for a terminal.

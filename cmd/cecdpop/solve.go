@@ -41,6 +41,7 @@ Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit or at the gap.`,
 	flags.input.add(cmd)
 	flags.run.add(cmd)
 	flags.devices.add(cmd.Flags())
+	flags.devices.addHTTP(cmd.Flags())
 	flags.network.add(cmd)
 	cmd.Flags().StringVar(&flags.name, "run", "", "the run's `NAME` in subjects (default: a random one)")
 	return cmd
@@ -51,13 +52,21 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	if f.devices.used() && (f.name == "" || !f.network.reachable()) {
 		return usageErrorf("devices must be able to find the run: --external and --follow need --run, and --nats or --listen")
 	}
-	if err := f.run.check(paths...); err != nil {
+	if f.devices.http != "" && !f.devices.used() {
+		return usageErrorf("--http needs --follow or --external")
+	}
+	if err := cmp.Or(f.devices.check(), f.run.check(paths...)); err != nil {
 		return err
 	}
+	monitor, stopServing, err := f.devices.serveHTTP(cmd)
+	if err != nil {
+		return err
+	}
+	defer stopServing()
 	ctx, stop := f.run.start(cmd)
 	defer stop()
 	options := f.run.options()
-	options.Run, options.MaxMemory = f.name, limitMemory(f.run.maxMemory)
+	options.Run, options.MaxMemory, options.Monitor = f.name, limitMemory(f.run.maxMemory), monitor
 	if !f.devices.follow {
 		collectLessOften()
 	}

@@ -67,14 +67,15 @@ func (f *submitFlags) check() error {
 }
 
 func (f *submitFlags) submit(cmd *cobra.Command, paths []string) error {
-	if err := cmp.Or(f.check(), f.run.check(paths...)); err != nil {
+	if err := cmp.Or(f.check(), f.devices.check(), f.run.check(paths...)); err != nil {
 		return err
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	options := f.options
 	options.Options, options.Title = f.run.options(), filepath.Base(paths[0])
-	options.Run, options.External, options.Follow = f.name, f.devices.external, f.devices.follow
+	options.Run = f.name
+	f.devices.apply(&options.Options)
 	storing := ctx
 	if f.run.timeout > 0 {
 		options.Deadline = time.Now().Add(time.Duration(f.run.timeout))

@@ -120,10 +120,38 @@ func TestOldAndNewAgentsFollowAReadingTogether(t *testing.T) {
 	}
 }
 
+func TestNewAgentsFollowUnderTheReleasesPermissions(t *testing.T) {
+	old, current := versions(t)
+	parts := old.split(t, old.example("smart-home.yaml"))
+	users := old.print(t, append([]string{"permissions", "--run", "home"}, slices.Collect(maps.Values(parts))...)...)
+	var config struct {
+		Authorization struct {
+			Users []struct{ User, Password string }
+		}
+	}
+	must(t, json.Unmarshal([]byte(users), &config))
+	s := current.serve(t, t.TempDir(), "--config", writeFile(t, "users.conf", users))
+	var agents []*harness.Process
+	var admin nats.Option
+	for _, user := range config.Authorization.Users {
+		if name, isAgent := strings.CutPrefix(user.User, "agent."); isAgent {
+			agents = append(agents, s.start(t, current, "agent", parts[name], "--run", "home", "--follow", "--changes-only", "--json", "--user", user.User, "--password", user.Password))
+		} else if user.User == "admin" {
+			admin = nats.UserInfo(user.User, user.Password)
+		}
+	}
+	for _, agent := range agents {
+		agent.Stdout.Next()
+		agent.Stderr.Await("leaves the run's status to others")
+	}
+	s.publishStorm(t, admin)
+	requireStormResult(t, old, agents...)
+}
+
 // publishStorm sends the smart home a reading that changes its optimum.
-func (s server) publishStorm(t *testing.T) {
+func (s server) publishStorm(t *testing.T, options ...nats.Option) {
 	t.Helper()
-	conn, err := nats.Connect(s.url)
+	conn, err := nats.Connect(s.url, options...)
 	must(t, err)
 	defer conn.Close()
 	must(t, conn.Publish("dcop.home.sensor.wind", []byte("storm")))

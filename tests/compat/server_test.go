@@ -16,9 +16,9 @@ type server struct {
 	url string
 }
 
-func (v version) serve(t *testing.T, store string) server {
+func (v version) serve(t *testing.T, store string, flags ...string) server {
 	t.Helper()
-	p := v.start(t, "server", "--listen", "127.0.0.1:0", "--store", store, "--log-format", "json")
+	p := v.start(t, append([]string{"server", "--listen", "127.0.0.1:0", "--store", store, "--log-format", "json"}, flags...)...)
 	return server{p, p.LoggedURL("server ready")}
 }
 

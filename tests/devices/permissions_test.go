@@ -51,6 +51,18 @@ func TestConfinedDevicesWorkTogether(t *testing.T) {
 	}
 	motor.publish("dcop/home/get/blind", "")
 	requireEqual(t, string(receive(t, values, "the value again").Payload()), `"closed"`)
+
+	dashboard := n.thinDevice("status", passwords["status"])
+	statuses := dashboard.subscribe("dcop/home/status")
+	dashboard.publish("dcop/home/get/status", "")
+	for !settledAt("3.5")(decodeStatus(t, receive(t, statuses, "the status").Payload())) {
+		continue
+	}
+	for _, agent := range agents {
+		if log := agent.Stderr.String(); strings.Contains(log, "Violation") {
+			t.Error(log)
+		}
+	}
 }
 
 func TestADeviceCanNeitherReadNorWriteForAnother(t *testing.T) {
@@ -67,6 +79,8 @@ func TestADeviceCanNeitherReadNorWriteForAnother(t *testing.T) {
 			write: []string{"dcop.home.agent.ceiling.blind.util", "dcop.home.agent.hall_lamp.blind.presence", "dcop.home.value.blind", "dcop.home.sensor.wind", "dcop.other.value.hall_lamp"},
 		},
 		"sensor.wind": {own: "dcop.home.sensor.wind", read: []string{"dcop.home.value.blind"}, write: []string{"dcop.home.sensor.activity"}},
+		"status":      {own: "dcop.home.get", read: []string{"dcop.home.value.blind"}, write: []string{"dcop.home.status", "dcop.home.sensor.wind"}},
+		"bridge":      {own: "dcop.home.sensor.wind", read: []string{"dcop.home.agent.blind.>"}, write: []string{"dcop.home.value.blind", "dcop.other.sensor.wind"}},
 		"value.blind": {own: "dcop.home.get.blind", read: []string{"dcop.home.value.ceiling"}, write: []string{"dcop.home.value.blind"}},
 	} {
 		refusals := make(chan error, 16)

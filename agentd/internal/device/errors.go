@@ -12,7 +12,10 @@ var (
 	ErrNameTaken = errors.New("another process already runs this agent")
 	// ErrPartsDisagree means that the processes' parts do not make one valid problem.
 	ErrPartsDisagree = errors.New("the parts disagree")
+	// ErrBadReading means that a reading is for no sensor of this process, or counts as no member of its domain.
+	ErrBadReading = errors.New("bad reading")
 
+	errNoSensor    = errors.New("the problem has no external variable of that name")
 	errUnreachable = errors.New("a run that devices take part in needs a NATS connection and a run name")
 )
 

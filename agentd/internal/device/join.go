@@ -28,6 +28,7 @@ func takePart(ctx context.Context, config Config, options solve.Options) (*solve
 		return nil, &dcop.OptionError{Option: "Run", Err: errUnreachable}
 	}
 	config.Conn, config.Run, config.Follow, config.Warn = options.Conn, options.Run, options.Follow, options.Warn
+	config.Nearest, config.ChangesOnly, config.OnJoin = options.Nearest, options.ChangesOnly, options.OnJoin
 	config.MaxMemory, config.MaxMessage = options.MaxMemory, options.MaxMessage()
 	convert := func(share Result) *solve.Result {
 		result := solve.NewResult(config.Host.Part.Problem.Objective, options.Algorithm, share.Elapsed, share.History, share.Report.Outcome, share.Report)

@@ -87,6 +87,8 @@ func (s *session) warn(format string, values ...any) {
 // notAllowed returns a refusal if the run cannot do without its subject. Those of an attempt are its endpoint's business.
 func (s *session) notAllowed(refusal *bus.Refusal) error {
 	switch needed, optional := s.wire.noteRefusal(refusal); {
+	case strings.HasPrefix(refusal.Subject, bus.RunPrefix(s.Run)+"unchanged."):
+		s.warnOfUnchanged(refusal)
 	case optional:
 		s.warnOfTrouble("requests for values will go unanswered: " + refusal.Error())
 	case needed && refusal.Subject == "":
@@ -95,6 +97,14 @@ func (s *session) notAllowed(refusal *bus.Refusal) error {
 		return fmt.Errorf("%w; 'cecdpop permissions' prints what an agent needs", refusal.Err)
 	}
 	return nil
+}
+
+// warnOfUnchanged speaks only once, since most runs have no hub that would miss those values.
+func (s *session) warnOfUnchanged(refusal *bus.Refusal) {
+	if !s.unchangedRefused {
+		s.unchangedRefused = true
+		s.warn("a process that has the whole problem may lack the values that did not change: %v; 'cecdpop permissions' prints what an agent needs", refusal)
+	}
 }
 
 // listNames puts a few names into a sentence.

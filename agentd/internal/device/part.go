@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
@@ -52,6 +53,21 @@ func initialValues(problem *dcop.Problem) map[string]string {
 		}
 	}
 	return values
+}
+
+// readingOf finds a sensor's value, as JSON, in readings that are sorted by sensor.
+func readingOf(readings []codec.Reading, sensor string) (value string, found bool) {
+	i, found := slices.BinarySearchFunc(readings, sensor, func(r codec.Reading, sensor string) int { return cmp.Compare(r.Sensor, sensor) })
+	if !found {
+		return "", false
+	}
+	return readings[i].Value, true
+}
+
+// knowsVariable reports whether this process knows of a decided variable, its own or another's.
+func (c Config) knowsVariable(name string) bool {
+	named := func(v dcop.Variable) bool { return v.Name == name && !v.External }
+	return slices.ContainsFunc(c.Host.Part.Problem.Variables, named) || slices.ContainsFunc(c.Guests, named)
 }
 
 // atReadings returns a copy of the part with its external variables set, and the values of all of them.

@@ -3,16 +3,18 @@ package device
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/errkind"
 )
 
 const (
@@ -21,48 +23,125 @@ const (
 	maxComplaints = 16
 	// maxListed bounds the values that a complaint lists.
 	maxListed = 12
+
+	// unevenNote ends the complaint of a reading that would be taken if its sensor were named as nearest. The command
+	// knows it by these words, and adds its flag.
+	unevenNote = "whose numbers are not evenly spaced and may be codes"
 )
 
 // sensors keeps the latest good reading of each external variable until the session takes it.
 // Merging here, and not in a queue that could overflow, is what lets the last reading of a burst win.
 type sensors struct {
 	domains map[string][]dcop.Value
+	// scales has the sensors whose readings count as the nearest value.
+	scales  map[string]scale
 	arrived chan struct{}
 
-	mutex      sync.Mutex
-	latest     dcop.Assignment
-	complaints []string
+	mutex          sync.Mutex
+	latest         map[string]reading
+	complaints     []string
+	heard          map[string]time.Time
+	taken, ignored uint64
 }
 
-func newSensors(problem *dcop.Problem) *sensors {
-	s := &sensors{domains: map[string][]dcop.Value{}, arrived: make(chan struct{}, 1), latest: dcop.Assignment{}}
+// newSensors gives a scale to each domain of evenly spaced numbers, and to those of the sensors named as nearest.
+func newSensors(problem *dcop.Problem, nearest []string) *sensors {
+	s := &sensors{
+		domains: map[string][]dcop.Value{}, scales: map[string]scale{}, arrived: make(chan struct{}, 1),
+		latest: map[string]reading{}, heard: map[string]time.Time{},
+	}
+	named := setOf(nearest)
 	for _, variable := range problem.Variables {
-		if variable.External {
-			s.domains[variable.Name] = variable.Domain
+		if !variable.External {
+			continue
+		}
+		s.domains[variable.Name] = variable.Domain
+		if scale := scaleOf(variable.Domain); scale != nil && (named[variable.Name] || scale.isEven()) {
+			s.scales[variable.Name] = scale
 		}
 	}
 	return s
 }
 
-func (s *sensors) receive(message *nats.Msg) {
-	name := nameAt(message.Subject, 3)
-	value, err := s.read(name, message.Data)
-	s.mutex.Lock()
-	if err == nil {
-		s.latest[name] = value
-	} else if len(s.complaints) < maxComplaints {
-		s.complaints = append(s.complaints, fmt.Sprintf("ignored the reading %.40q of %.80q: %v", message.Data, name, err))
+// CheckNearest refuses names that are not those of sensors with a domain of numbers.
+func CheckNearest(problem *dcop.Problem, names []string) error {
+	if len(names) == 0 {
+		return nil
 	}
-	s.mutex.Unlock()
-	signal(s.arrived)
+	sensors := newSensors(problem, names)
+	for _, name := range names {
+		switch domain := sensors.domains[name]; {
+		case domain == nil:
+			return &dcop.OptionError{Option: "Nearest", Key: name, Err: errNoSensor}
+		case sensors.scales[name] == nil:
+			return &dcop.OptionError{Option: "Nearest", Key: name, Err: fmt.Errorf("its domain %s is not two or more different numbers", listValues(domain))}
+		}
+	}
+	return nil
 }
 
-func (s *sensors) take() (latest dcop.Assignment, complaints []string) {
+func (s *sensors) receive(message *nats.Msg) {
+	name := nameAt(message.Subject, 3)
+	reading, err := s.read(name, message.Data)
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	defer signal(s.arrived)
+	if err == nil {
+		s.keep(name, reading)
+		return
+	}
+	s.ignored++
+	if len(s.complaints) < maxComplaints {
+		s.complaints = append(s.complaints, fmt.Sprintf("ignored the reading %.40q of %.80q: %v", message.Data, name, err))
+	}
+}
+
+// set takes readings from this process itself: all of them, or none.
+func (s *sensors) set(values dcop.Assignment) error {
+	readings := make(map[string]reading, len(values))
+	for name, value := range values {
+		reading, err := s.read(name, []byte(toJSON(value)))
+		if err != nil {
+			return errkind.Errorf(ErrBadReading, "the reading %.40q of %.80q: %w", value, name, err)
+		}
+		readings[name] = reading
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	for name, reading := range readings {
+		s.keep(name, reading)
+	}
+	signal(s.arrived)
+	return nil
+}
+
+func (s *sensors) keep(name string, reading reading) {
+	if earlier, waiting := s.latest[name]; waiting {
+		reading = reading.after(earlier)
+	}
+	s.latest[name], s.heard[name] = reading, time.Now()
+	s.taken++
+}
+
+func (s *sensors) take() (latest map[string]reading, complaints []string) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	latest, complaints = s.latest, s.complaints
-	s.latest, s.complaints = dcop.Assignment{}, nil
+	s.latest, s.complaints = map[string]reading{}, nil
 	return latest, complaints
+}
+
+// lastHeard returns when each sensor last gave a good reading, changed or not.
+func (s *sensors) lastHeard() map[string]time.Time {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return maps.Clone(s.heard)
+}
+
+func (s *sensors) counts() (taken, ignored uint64) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.taken, s.ignored
 }
 
 // inDomain reports whether a value, as JSON, is a member of a sensor's domain.
@@ -70,23 +149,29 @@ func (s *sensors) inDomain(name, text string) bool {
 	return slices.ContainsFunc(s.domains[name], func(v dcop.Value) bool { return toJSON(v) == text })
 }
 
-func (s *sensors) read(name string, payload []byte) (dcop.Value, error) {
+func (s *sensors) read(name string, payload []byte) (reading, error) {
 	domain := s.domains[name]
 	if domain == nil {
-		return dcop.Value{}, errors.New("the problem has no external variable of that name")
+		return reading{}, errNoSensor
 	}
 	if len(payload) > maxReadingBytes {
-		return dcop.Value{}, fmt.Errorf("it is longer than %d bytes", maxReadingBytes)
+		return reading{}, fmt.Errorf("it is longer than %d bytes", maxReadingBytes)
 	}
-	if value, found := parseReading(name, payload, domain); found {
-		return value, nil
+	given, text := unwrap(name, payload)
+	if value, found := member(domain, given, text); found {
+		return reading{value: value}, nil
 	}
-	return dcop.Value{}, fmt.Errorf("it is outside the domain %s", listValues(domain))
+	if number, valid := asNumber(text); valid && s.scales[name].covers(number.Float()) {
+		return s.scales[name].nearest(number.Float()), nil
+	} else if valid && scaleOf(domain).covers(number.Float()) {
+		return reading{}, fmt.Errorf("it is outside the domain %s, %s", listValues(domain), unevenNote)
+	}
+	return reading{}, fmt.Errorf("it is outside the domain %s", listValues(domain))
 }
 
-// parseReading finds the member of a domain that a payload means: a JSON scalar, the field "value" or the
-// sensor's own field of a JSON object, or plain text.
-func parseReading(sensor string, payload []byte, domain []dcop.Value) (dcop.Value, bool) {
+// unwrap returns the value in a payload, and its text: a JSON scalar, the field "value" or the sensor's own field of a
+// JSON object, or plain text.
+func unwrap(sensor string, payload []byte) (given dcop.Value, text string) {
 	payload = bytes.TrimSpace(payload)
 	var fields map[string]json.RawMessage
 	if json.Unmarshal(payload, &fields) == nil {
@@ -96,14 +181,17 @@ func parseReading(sensor string, payload []byte, domain []dcop.Value) (dcop.Valu
 			payload = field
 		}
 	}
-	var given dcop.Value
 	if json.Unmarshal(payload, &given) != nil {
 		given = dcop.Text(string(payload))
 	}
-	text := string(payload)
 	if given.Kind() == dcop.KindText {
-		text = given.String()
+		return given, given.String()
 	}
+	return given, string(payload)
+}
+
+// member finds the member of a domain that a value means.
+func member(domain []dcop.Value, given dcop.Value, text string) (dcop.Value, bool) {
 	for _, means := range []func(dcop.Value) bool{
 		func(v dcop.Value) bool { return v == given },
 		func(v dcop.Value) bool { return v.String() == text },
@@ -119,12 +207,15 @@ func parseReading(sensor string, payload []byte, domain []dcop.Value) (dcop.Valu
 
 // sameNumber lets 3, 3.0 and "3" stand for each other.
 func sameNumber(text string) func(dcop.Value) bool {
-	isNumber := func(v dcop.Value) bool { return v.Kind() == dcop.KindInt || v.Kind() == dcop.KindFloat }
-	var number dcop.Value
-	valid := number.UnmarshalJSON([]byte(text)) == nil && isNumber(number)
+	number, valid := asNumber(text)
 	return func(v dcop.Value) bool {
 		return valid && isNumber(v) && v.Float() == number.Float() && v.Int() == number.Int()
 	}
+}
+
+func asNumber(text string) (number dcop.Value, valid bool) {
+	valid = number.UnmarshalJSON([]byte(text)) == nil && isNumber(number)
+	return number, valid
 }
 
 var truths = map[string]bool{"true": true, "on": true, "yes": true, "1": true, "false": false, "off": false, "no": false, "0": false}
@@ -164,6 +255,11 @@ func listValues(domain []dcop.Value) string {
 func toJSON(value dcop.Value) string {
 	text, _ := value.MarshalJSON() // a member of a valid domain always has a JSON form
 	return string(text)
+}
+
+func fromJSON(text string) (value dcop.Value, valid bool) {
+	valid = json.Unmarshal([]byte(text), &value) == nil
+	return value, valid
 }
 
 // nameAt returns the name in one token of a subject, or the token itself if it is not an escaped name.

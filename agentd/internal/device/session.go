@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -32,11 +33,15 @@ type Config struct {
 	Conn   *nats.Conn
 	Run    string
 	Follow bool
+	// Nearest and ChangesOnly are those of [solve.Options].
+	Nearest     []string
+	ChangesOnly bool
 	// Hub marks a process that was given the whole problem. It listens with wildcards, which a device may not.
 	Hub bool
 	// Guests are the variables that devices decide. A hub adds their values to its results.
 	Guests []dcop.Variable
 
+	OnJoin   func(solve.Live)
 	OnResult func(Result)
 	Warn     func(string)
 }
@@ -61,7 +66,12 @@ type session struct {
 	wire    *wire
 	sensors *sensors
 	values  *values
+	board   *board
 	attempt *attempt
+	// sensed has the readings that the machine was given since it last rested, as JSON. They may wait there for their turn.
+	sensed map[string]string
+	// statusTroubles come from the announcer.
+	statusTroubles <-chan string
 	// history is that of the last attempt that has finished here.
 	history        solve.History
 	historyAttempt uint64
@@ -70,10 +80,13 @@ type session struct {
 	settledTime   time.Time
 	guestsSettled map[string]uint64 // the last attempt that each guest's agent called settled
 	shown         *Result
+	shownAttempt  uint64
 	failure       error
 	missing       []string
 	warnings      *rate.Limiter
 	troubles      map[string]time.Time // when each was last told of
+
+	unchangedRefused bool
 }
 
 // Run takes part until the run has a result or, under Follow, until the context ends. If the context ends before
@@ -83,6 +96,16 @@ func Run(ctx context.Context, config Config) (Result, error) {
 	defer s.leave()
 	if err := s.listen(); err != nil {
 		return Result{}, err
+	}
+	s.postView()
+	defer s.board.stop()
+	if s.Follow {
+		var stop func()
+		s.statusTroubles, stop = s.announce()
+		defer stop()
+	}
+	if s.OnJoin != nil {
+		s.OnJoin(s.live())
 	}
 	heartbeat := time.NewTicker(rendezvous.Heartbeat)
 	defer heartbeat.Stop()
@@ -104,7 +127,7 @@ func Run(ctx context.Context, config Config) (Result, error) {
 func newSession(config Config) *session {
 	const warningsPerSecond, warningBurst = 10, 50
 	part := config.Host.Part
-	sensors := newSensors(part.Problem)
+	sensors := newSensors(part.Problem, config.Nearest)
 	process := rendezvous.Config{
 		Agents: part.Agents, Links: linksOf(part), Initial: initialValues(part.Problem), Hub: config.Hub,
 		Instance: 1 + rand.Uint64N(1<<52), Since: time.Now(),
@@ -125,6 +148,8 @@ func newSession(config Config) *session {
 		wire:          newWire(config.Conn, config.Run, process.Links),
 		sensors:       sensors,
 		values:        newValues(config),
+		board:         newBoard(part.Agents[0], process.Since, sensors),
+		sensed:        map[string]string{},
 		guestsSettled: guestsSettled,
 		troubles:      map[string]time.Time{},
 		warnings:      rate.NewLimiter(warningsPerSecond, warningBurst),
@@ -148,6 +173,8 @@ func (s *session) await(ctx context.Context, heartbeat <-chan time.Time) error {
 		return s.outlast(s.tick())
 	case refusal := <-s.wire.refusals:
 		return s.outlast(s.notAllowed(refusal))
+	case trouble := <-s.statusTroubles:
+		s.warnOfTrouble(trouble)
 	}
 	return nil
 }
@@ -162,6 +189,9 @@ func (s *session) tick() error {
 		return errors.Join(nats.ErrConnectionClosed, s.Conn.LastError())
 	}
 	s.wire.subscribeAgain()
+	if err := s.values.makeUpForOutage(); err != nil {
+		return err
+	}
 	if !s.attempt.started { // else its nodes report it
 		return s.attempt.endpoint.Err()
 	}
@@ -200,6 +230,10 @@ func (s *session) react(ctx context.Context) error {
 	if s.machine.Ready() && !s.attempt.started {
 		s.attempt.start(ctx, s.Pool.Open(s.MaxMemory))
 	}
+	if s.machine.Attempt().ID() == s.settled {
+		clear(s.sensed)
+	}
+	s.postView()
 	return nil
 }
 
@@ -209,10 +243,24 @@ func (s *session) sense() {
 		s.warn("%s", complaint)
 	}
 	values := make(map[string]string, len(readings))
-	for name, value := range readings {
-		values[name] = toJSON(value)
+	for name, reading := range readings {
+		if !reading.wavers || !reading.keeps(s.valueOf(name)) {
+			values[name] = toJSON(reading.value)
+		}
 	}
+	maps.Copy(s.sensed, values)
 	s.machine.Sense(values)
+}
+
+// valueOf returns the value that a sensor has, or is about to have. A wavering reading is held against the run's value,
+// and not against what this process heard last: two that had heard different things would undo each other's choice for ever.
+func (s *session) valueOf(sensor string) dcop.Value {
+	text, waiting := s.sensed[sensor]
+	if !waiting {
+		text, _ = readingOf(s.machine.Attempt().Readings, sensor)
+	}
+	value, _ := fromJSON(text) // if it is wrong, no reading keeps it
+	return value
 }
 
 func (s *session) finish() error {
@@ -255,7 +303,8 @@ func (s *session) show(ctx context.Context, settled rendezvous.Outcome) error {
 			s.warn("the result lacks %s, whose devices did not publish their values", listNames(absent))
 		}
 	}
-	s.shown = &result
+	s.shown, s.shownAttempt = &result, settled.Attempt
+	s.postView()
 	if s.OnResult != nil {
 		s.OnResult(result)
 	}

@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,15 +24,18 @@ const (
 
 // values publishes this process's decided values, repeats them on request, and collects those of a hub's guests.
 type values struct {
-	conn   *nats.Conn
-	run    string
-	follow bool
-	guests map[string][]dcop.Value
+	conn             *nats.Conn
+	run              string
+	follow           bool
+	changesOnly, hub bool
+	guests           map[string][]dcop.Value
 
-	mutex    sync.Mutex
-	current  dcop.Assignment
-	gathered map[string]guestValue
-	arrived  chan struct{}
+	mutex   sync.Mutex
+	current dcop.Assignment
+	// attempt is that of the current values, and reconnects counts those of conn when all were last published.
+	attempt, reconnects uint64
+	gathered            map[string]guestValue
+	arrived             chan struct{}
 }
 
 type guestValue struct {
@@ -42,6 +46,7 @@ type guestValue struct {
 func newValues(config Config) *values {
 	v := &values{
 		conn: config.Conn, run: config.Run, follow: config.Follow, guests: map[string][]dcop.Value{},
+		changesOnly: config.ChangesOnly, hub: config.Hub, reconnects: config.Conn.Stats().Reconnects,
 		current: dcop.Assignment{}, gathered: map[string]guestValue{}, arrived: make(chan struct{}, 1),
 	}
 	for _, guest := range config.Guests {
@@ -52,9 +57,13 @@ func newValues(config Config) *values {
 
 // Publish sends each value as JSON on its variable's subject, or none if a subject is too long.
 func Publish(conn *nats.Conn, run string, values dcop.Assignment, header nats.Header) error {
+	return publishOn(bus.ValueSubject, conn, run, values, header)
+}
+
+func publishOn(subjectOf func(run, variable string) string, conn *nats.Conn, run string, values dcop.Assignment, header nats.Header) error {
 	longest := ""
 	for name := range values {
-		if subject := bus.ValueSubject(run, name); len(subject) > len(longest) {
+		if subject := subjectOf(run, name); len(subject) > len(longest) {
 			longest = subject
 		}
 	}
@@ -62,7 +71,7 @@ func Publish(conn *nats.Conn, run string, values dcop.Assignment, header nats.He
 		return err
 	}
 	for name, value := range values {
-		message := &nats.Msg{Subject: bus.ValueSubject(run, name), Header: header, Data: []byte(toJSON(value))}
+		message := &nats.Msg{Subject: subjectOf(run, name), Header: header, Data: []byte(toJSON(value))}
 		if err := conn.PublishMsg(message); err != nil {
 			return err
 		}
@@ -72,24 +81,60 @@ func Publish(conn *nats.Conn, run string, values dcop.Assignment, header nats.He
 
 // publish sends the values of an attempt. With none, as when it was infeasible, the last ones stand.
 func (v *values) publish(attempt uint64, assignment dcop.Assignment) error {
-	header := nats.Header{attemptHeader: {strconv.FormatUint(attempt, 10)}}
+	v.mutex.Lock() // held while sending, so that a repeat cannot put an old value after a new one
+	defer v.mutex.Unlock()
+	if len(assignment) == 0 {
+		return nil
+	}
+	v.attempt = attempt
+	due, unchanged := assignment, dcop.Assignment{}
+	if v.changesOnly {
+		due = dcop.Assignment{}
+		for name, value := range assignment {
+			if last, known := v.current[name]; !known || last != value {
+				due[name] = value
+			} else if !v.hub { // a hub may wait for it, and may have restarted since it last heard it
+				unchanged[name] = value
+			}
+		}
+	}
+	maps.Copy(v.current, due)
+	if err := unlessOffline(Publish(v.conn, v.run, due, v.header())); err != nil {
+		return err
+	}
+	return unlessOffline(publishOn(bus.UnchangedSubject, v.conn, v.run, unchanged, v.header()))
+}
+
+func (v *values) header() nats.Header {
+	header := nats.Header{attemptHeader: {strconv.FormatUint(v.attempt, 10)}}
 	if v.follow {
 		header.Set(bus.RetainHeader, "true")
 	}
-	v.mutex.Lock() // held while sending, so that a repeat cannot put an old value after a new one
+	return header
+}
+
+// makeUpForOutage publishes all values once the connection is back, if no later result would repeat a change that was lost.
+func (v *values) makeUpForOutage() error {
+	v.mutex.Lock()
 	defer v.mutex.Unlock()
-	for name, value := range assignment {
-		v.current[name] = value
+	reconnects := v.conn.Stats().Reconnects
+	if !v.changesOnly || reconnects == v.reconnects || !v.conn.IsConnected() {
+		return nil
 	}
-	return unlessOffline(Publish(v.conn, v.run, assignment, header))
+	v.reconnects = reconnects
+	return unlessOffline(Publish(v.conn, v.run, v.current, v.header()))
+}
+
+// isInbox reports whether an answer may go to a subject. NATS does not check a reply subject against the asker's
+// rights, so any other would lend it this process's.
+func isInbox(conn *nats.Conn, subject string) bool {
+	return strings.HasPrefix(subject, nats.InboxPrefix) && bus.CheckReply(conn, subject) == nil
 }
 
 // repeat answers a request for a current value: to the asker's inbox, or else on the value's own subject.
 func (v *values) repeat(request *nats.Msg) {
-	name := nameAt(request.Subject, 3)
-	// NATS does not check a reply subject against the asker's rights, so any other would lend it this process's.
-	subject := request.Reply
-	if !strings.HasPrefix(subject, nats.InboxPrefix) || bus.CheckReply(v.conn, subject) != nil {
+	name, subject := nameAt(request.Subject, 3), request.Reply
+	if !isInbox(v.conn, subject) {
 		subject = bus.ValueSubject(v.run, name)
 	}
 	if bus.CheckSubject(v.conn, subject) != nil {

@@ -69,6 +69,9 @@ func (s *session) listen() error {
 	if len(s.Guests) > 0 {
 		w.ears = append(w.ears, &ear{subject: prefix + "value.*", handle: s.values.receive})
 	}
+	if len(s.Guests) > 0 && s.Follow {
+		w.ears = append(w.ears, &ear{subject: prefix + "unchanged.*", handle: s.values.receive, optional: true})
+	}
 	if s.Follow {
 		for _, sensor := range sensors {
 			w.ears = append(w.ears, &ear{subject: prefix + "sensor." + sensor, handle: s.sensors.receive})

@@ -26,8 +26,12 @@ type Options struct {
 	Progress        func(Progress)
 	Trace           bool
 
-	External []string
-	Follow   bool
+	External    []string
+	Follow      bool
+	Nearest     []string
+	ChangesOnly bool
+	// OnJoin, if set, is called once the process listens, before any result.
+	OnJoin   func(Live)
 	OnResult func(*Result)
 	Warn     func(string)
 }
@@ -74,3 +78,13 @@ func (o Options) Host(part *dcop.Part) host.Config {
 
 // RandomName returns a name for a run that was given none.
 func RandomName() string { return strings.ToLower(rand.Text()[:10]) }
+
+// Both returns a callback that calls first, and then second if there is one.
+func Both[T any](first, second func(T)) func(T) {
+	return func(value T) {
+		first(value)
+		if second != nil {
+			second(value)
+		}
+	}
+}

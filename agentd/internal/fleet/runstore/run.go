@@ -107,6 +107,8 @@ type Spec struct {
 	Trace       bool           `json:"trace,omitempty"`
 	External    []string       `json:"external,omitempty"`
 	Follow      bool           `json:"follow,omitempty"`
+	Nearest     []string       `json:"nearest,omitempty"`
+	ChangesOnly bool           `json:"changes_only,omitempty"`
 	Agents      int            `json:"agents"`
 }
 

@@ -66,7 +66,7 @@ func (j *job) restoreReadings(ctx context.Context, problem *dcop.Problem) error 
 
 func (j *job) solveWithDevices(ctx context.Context, problem *dcop.Problem, onResult func(*solve.Result)) (*solve.Result, error) {
 	options := j.options()
-	options.OnResult = onResult
+	options.Nearest, options.ChangesOnly, options.OnResult = j.run.Spec.Nearest, j.run.Spec.ChangesOnly, onResult
 	options.Warn = func(warning string) {
 		j.log.Warn("warning from the run", "warning", warning)
 		j.announce(runstore.Event{Warning: warning})
