@@ -77,7 +77,8 @@ func (o *outbox) send(to route, subject string, message Message) {
 func (o *outbox) newStream(to route) *outStream {
 	pace := paces[to.scope]
 	s := &outStream{allowance: pace.allowance, chunk: pace.chunk, wait: usualWait, link: speedometer{speed: firstSpeed}}
-	if o.conn.Opts.InProcessServer != nil {
+	embedded := o.conn.Opts.InProcessServer
+	if _, isLeaf := embedded.(leafServer); embedded != nil && (!isLeaf || to.scope == withinProcess) {
 		s.link.speed = fullSpeed
 	}
 	if to.scope == betweenAgents {

@@ -55,16 +55,17 @@ type retainer struct {
 // retainValues starts retaining, and returns the function that stops it.
 func (s *Server) retainValues() (stop func(), err error) {
 	var credentials []nats.Option
-	if len(s.options.Users) > 0 {
+	options := s.options.Load()
+	if len(options.Users) > 0 {
 		credentials = append(credentials, nats.UserInfo(retainerUser, retainerPassword()))
 	}
 	conn, err := s.Connect(credentials...)
 	if err != nil {
 		return nil, err
 	}
-	r := &retainer{replicas: s.options.MQTT.StreamReplicas, pending: map[string][]byte{}, arrived: make(chan struct{}, 1)}
+	r := &retainer{replicas: options.MQTT.StreamReplicas, pending: map[string][]byte{}, arrived: make(chan struct{}, 1)}
 	if r.replicas == 0 {
-		r.replicas = min(max(len(s.options.Routes), 1), 3)
+		r.replicas = min(max(len(options.Routes), 1), 3)
 	}
 	r.streams, err = jetstream.New(conn)
 	_, subscribeErr := conn.Subscribe(subjectRoot+"*.value.*", r.receive)

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unicode"
 
@@ -20,14 +21,19 @@ const startLimit = 30 * time.Second
 type Server struct {
 	nats    *server.Server
 	config  ServerConfig
-	options *server.Options
+	options atomic.Pointer[server.Options]
 	log     *serverLog
 
-	stopRetaining func()
+	// stops end what runs beside the server.
+	stops []func()
 }
 
 // StartServer starts a server and returns once it takes connections.
 func StartServer(config ServerConfig) (*Server, error) {
+	var files fingerprint
+	if config.ReloadOnChange { // before they are read, so that no change is missed
+		files = config.fingerprint()
+	}
 	options, err := config.options()
 	if err != nil {
 		return nil, err
@@ -38,18 +44,24 @@ func StartServer(config ServerConfig) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrServerStart, err)
 	}
-	s := &Server{nats: embedded, config: config, options: options, log: &serverLog{logger: config.Logger, failed: make(chan struct{})}}
+	s := &Server{nats: embedded, config: config, log: &serverLog{logger: config.Logger, failed: make(chan struct{})}}
+	s.options.Store(options)
 	embedded.SetLogger(s.log, false, false)
 	embedded.Start() // on this goroutine, since waiting for another would sleep 25 ms
 	if err := s.awaitListeners(); err != nil {
 		s.Close()
 		return nil, fmt.Errorf("%w: %w", ErrServerStart, err)
 	}
+	s.extendHealth()
 	if options.MQTT.Port != 0 {
-		s.stopRetaining, err = s.retainValues()
-		if err != nil {
+		if stop, err := s.retainValues(); err != nil {
 			s.log.Warnf("values will not be retained for MQTT: %v", err)
+		} else {
+			s.stops = append(s.stops, stop)
 		}
+	}
+	if config.ReloadOnChange {
+		s.stops = append(s.stops, watchFiles(files, config.fingerprint, s.Reload, s.log))
 	}
 	return s, nil
 }
@@ -68,9 +80,13 @@ func (s *Server) awaitListeners() error {
 
 // Connect returns a connection that stays within the process. It has the configured token or password.
 func (s *Server) Connect(options ...nats.Option) (*nats.Conn, error) {
+	o := s.options.Load()
+	return connectInProcess(s.nats, append([]nats.Option{nats.Token(o.Authorization), nats.UserInfo(o.Username, o.Password)}, options...)...)
+}
+
+func connectInProcess(embedded nats.InProcessConnProvider, options ...nats.Option) (*nats.Conn, error) {
 	return nats.Connect("", append([]nats.Option{
-		nats.InProcessServer(s.nats),
-		nats.Token(s.options.Authorization), nats.UserInfo(s.options.Username, s.options.Password),
+		nats.InProcessServer(embedded),
 		nats.SkipSubjectValidation(), // tokens are escaped, and the check would cost as much as the envelope
 		nats.FlusherTimeout(0),       // a timer for each write would add an eighth to each hop
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
@@ -79,7 +95,7 @@ func (s *Server) Connect(options ...nats.Option) (*nats.Conn, error) {
 
 // URL returns the address for clients, with the port that was really bound, or "" if no port is open.
 func (s *Server) URL() string {
-	if s.options.DontListen {
+	if s.options.Load().DontListen {
 		return ""
 	}
 	return s.nats.ClientURL()
@@ -91,7 +107,11 @@ func (s *Server) Reload() error {
 	if err != nil {
 		return err
 	}
-	return s.nats.ReloadOptions(options)
+	if err := s.nats.ReloadOptions(options); err != nil {
+		return err
+	}
+	s.options.Store(options)
+	return nil
 }
 
 // Failed is closed if the server meets an error that it cannot go on from.
@@ -107,13 +127,25 @@ func (s *Server) Err() error {
 	}
 }
 
-// Close stops the server and waits for it.
+// Drain stops the server as a lame duck: it takes no new client, passes JetStream's leadership to other servers, and
+// sends its clients away one by one, within [ServerConfig.LameDuck]. It returns once the server has stopped.
+func (s *Server) Drain() {
+	s.stopHelpers()
+	s.nats.LameDuckShutdown()
+	s.Close()
+}
+
+// Close stops the server at once, and waits for it.
 func (s *Server) Close() {
-	if s.stopRetaining != nil {
-		s.stopRetaining()
-	}
+	s.stopHelpers()
 	s.nats.Shutdown()
 	s.nats.WaitForShutdown()
+}
+
+func (s *Server) stopHelpers() {
+	for _, stop := range s.stops {
+		stop()
+	}
 }
 
 // serverLog passes the server's log on, and keeps its first fatal error, which it reports in no other way.

@@ -39,6 +39,7 @@ func TestListenersBeyondLoopbackNeedAuthentication(t *testing.T) {
 		"MQTT":                 {ServerConfig{Listen: "4222", MQTT: "0.0.0.0:1883"}, true},
 		"WebSocket":            {ServerConfig{Listen: "4222", WebSocket: "[::]:80"}, true},
 		"cluster":              {ServerConfig{Listen: "4222", Token: "t", Cluster: ":6222"}, true},
+		"leaf nodes":           {ServerConfig{Listen: "4222", LeafNodes: ":7422"}, true},
 		"a file":               {ServerConfig{ConfigFile: configFile(t, "listen: 0.0.0.0:4222")}, true},
 		"a file's guest":       {ServerConfig{ConfigFile: configFile(t, users+", no_auth_user: a")}, true},
 		"a file's users":       {ServerConfig{ConfigFile: configFile(t, users)}, false},

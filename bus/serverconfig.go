@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
@@ -35,6 +36,8 @@ type ServerConfig struct {
 	Name string
 	// Listen, MQTT and WebSocket are addresses for clients. MQTT needs Store.
 	Listen, MQTT, WebSocket string
+	// LeafNodes is the address for leaf nodes, such as a worker's [Leaf]. They log in as clients do.
+	LeafNodes string
 	// Monitor is the address of the server's own HTTP pages, such as /healthz. They ask for no credentials.
 	Monitor string
 	// Store is the directory of JetStream, which is off without one. DefaultStore serves if ConfigFile names none either.
@@ -57,6 +60,11 @@ type ServerConfig struct {
 	Cluster, ClusterName, ClusterPassword string
 	Routes                                []string
 
+	// ReloadOnChange makes the server reload by itself when ConfigFile, a file that it includes or a certificate changes.
+	ReloadOnChange bool
+	// LameDuck is about the longest that [Server.Drain] takes. It defaults to what ConfigFile says, or to two minutes.
+	LameDuck time.Duration
+
 	// Logger gets the server's log. By default there is none.
 	Logger *slog.Logger
 }
@@ -74,6 +82,9 @@ func (c ServerConfig) options() (*server.Options, error) {
 	options.NoSublistCache = true
 	options.DontListen = c.Listen == "" && c.ConfigFile == ""
 	options.ServerName = cmp.Or(c.Name, options.ServerName)
+	if c.LameDuck > 0 { // the first part is for balancers to notice, so that no client is sent straight back
+		options.LameDuckDuration, options.LameDuckGracePeriod = c.LameDuck, max(c.LameDuck/4, 1)
+	}
 	if store := cmp.Or(c.Store, options.StoreDir, c.DefaultStore); store != "" {
 		options.JetStream, options.StoreDir = true, store
 	} else if c.ConfigFile == "" {
@@ -87,6 +98,10 @@ func (c ServerConfig) options() (*server.Options, error) {
 	return options, nil
 }
 
+func (c ServerConfig) fingerprint() fingerprint {
+	return fingerprintOf(c.ConfigFile, c.TLSCert, c.TLSKey, c.TLSCA)
+}
+
 func (c ServerConfig) setListeners(o *server.Options) error {
 	err := errors.Join(
 		setAddress("Listen", c.Listen, &o.Host, &o.Port),
@@ -94,7 +109,7 @@ func (c ServerConfig) setListeners(o *server.Options) error {
 		setAddress("WebSocket", c.WebSocket, &o.Websocket.Host, &o.Websocket.Port),
 		setAddress("Monitor", c.Monitor, &o.HTTPHost, &o.HTTPPort),
 		setAddress("Cluster", c.Cluster, &o.Cluster.Host, &o.Cluster.Port),
-		setAddress("ConfigFile", "", &o.LeafNode.Host, &o.LeafNode.Port),
+		setAddress("LeafNodes", c.LeafNodes, &o.LeafNode.Host, &o.LeafNode.Port),
 		setAddress("ConfigFile", "", &o.Gateway.Host, &o.Gateway.Port),
 	)
 	if c.WebSocket != "" && o.Websocket.TLSConfig == nil {
@@ -168,6 +183,9 @@ func (c ServerConfig) setTLS(o *server.Options) error {
 	o.MQTT.TLSConfig, o.Websocket.TLSConfig = config.Clone(), config.Clone()
 	if o.Cluster.Port != 0 {
 		o.Cluster.TLSConfig = config.Clone()
+	}
+	if c.LeafNodes != "" {
+		o.LeafNode.TLSConfig, o.LeafNode.TLSTimeout = config.Clone(), connectLimit.Seconds()
 	}
 	return nil
 }

@@ -3,10 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -15,10 +17,14 @@ import (
 
 const defaultListen = "127.0.0.1:4222"
 
+// serverVariables are those that the chart sets in place of flags, which an earlier image would refuse.
+var serverVariables = map[string]string{"metrics": "CECDPOP_METRICS", "reload-on-change": "CECDPOP_RELOAD_ON_CHANGE", "lame-duck": "CECDPOP_LAME_DUCK"}
+
 type serverFlags struct {
 	config          bus.ServerConfig
 	secrets         secretFlags
 	clusterPassword envFlag
+	metrics         string
 	log             logFlags
 }
 
@@ -42,8 +48,12 @@ Flags take the place of what --config says. SIGHUP reads that file and the certi
 	flags.StringVar(&config.MQTT, "mqtt", "", "also take MQTT clients on `ADDR`")
 	flags.StringVar(&config.WebSocket, "websocket", "", "also take WebSocket clients on `ADDR`")
 	flags.StringSliceVar(&config.Origins, "allow-origin", nil, "let pages of this `ORIGIN`, such as https://panel.example, use the WebSocket; may be repeated")
+	flags.StringVar(&config.LeafNodes, "leafnodes", "", "also take leaf nodes, such as those of 'worker --leaf', on `ADDR`")
+	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus's /metrics on `ADDR`, with no authentication")
 	flags.StringVar(&config.Monitor, "monitor", "", "serve NATS's own /healthz, /varz and /jsz on `ADDR`, with no authentication")
 	flags.StringVar(&config.ConfigFile, "config", "", "a nats-server configuration `FILE`, as for users with their own permissions")
+	flags.BoolVar(&config.ReloadOnChange, "reload-on-change", false, "reload by itself when that file, one that it includes or a certificate changes")
+	flags.DurationVar(&config.LameDuck, "lame-duck", 0, "when stopped, move leaders and clients to the other servers within this `DURATION`")
 	f.secrets.add(cmd)
 	flags.StringSliceVar(&config.NKeys, "allow-nkey", nil, "let in the user with this public `NKEY`; may be repeated")
 	flags.StringVar(&config.TLSCert, "tlscert", "", "serve TLS with the certificate in `FILE`")
@@ -56,6 +66,9 @@ Flags take the place of what --config says. SIGHUP reads that file and the certi
 	flags.StringVar(&config.ClusterName, "cluster-name", "", "the cluster's `NAME` (default cecdpop)")
 	f.clusterPassword.add(cmd, "cluster-password", "CECDPOP_CLUSTER_PASSWORD", "the `PASSWORD` that the cluster's servers share")
 	f.log.add(cmd)
+	for name, variable := range serverVariables {
+		flags.Lookup(name).Usage += " ($" + variable + ")"
+	}
 	return cmd
 }
 
@@ -78,10 +91,23 @@ func (f *serverFlags) serve(cmd *cobra.Command) error {
 		return err
 	}
 	defer server.Close()
+	if f.metrics != "" {
+		pages := http.NewServeMux()
+		pages.Handle("GET /metrics", server.MetricsHandler())
+		url, stop, err := servePages(f.metrics, pages)
+		if err != nil {
+			return err
+		}
+		defer stop()
+		config.Logger.Info("serving metrics", "url", url)
+	}
 	config.Logger.Info("server ready", "url", server.URL())
 	for {
 		select {
 		case <-ctx.Done():
+			if config.LameDuck > 0 {
+				server.Drain()
+			}
 			return nil
 		case <-server.Failed():
 			return server.Err()
@@ -95,7 +121,17 @@ func (f *serverFlags) serve(cmd *cobra.Command) error {
 
 // resolve fills in the defaults. A configuration file has its own, and its own credentials unless a flag gives some.
 func (f *serverFlags) resolve(cmd *cobra.Command) (config bus.ServerConfig, err error) {
+	for name, variable := range serverVariables {
+		if value := os.Getenv(variable); value != "" && !cmd.Flags().Changed(name) {
+			if err := cmd.Flags().Set(name, value); err != nil {
+				return config, usageErrorf("$%s: %v", variable, err)
+			}
+		}
+	}
 	config = f.config
+	if config.LameDuck < 0 || config.LameDuck > 0 && config.LameDuck < time.Second {
+		return config, usageErrorf("--lame-duck must be at least 1s, or 0 to stop at once")
+	}
 	config.Logger, err = f.log.logger(cmd)
 	if err != nil {
 		return config, err

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/http/pprof"
 	"sync/atomic"
@@ -15,7 +14,6 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cecdpop/cecdpop/agentd"
-	"github.com/cecdpop/cecdpop/bus"
 )
 
 type workerFlags struct {
@@ -24,6 +22,7 @@ type workerFlags struct {
 	config     agentd.WorkerConfig
 	maxMemory  byteSize
 	http       string
+	leaf       string
 	profiles   bool
 }
 
@@ -51,6 +50,7 @@ SIGTERM or Ctrl-C drains it. A second one ends it at once.`,
 	addReplicasFlag(cmd, &f.config.Replicas)
 	flags.DurationVar(&f.config.KeepResults, "keep-results", agentd.DefaultKeepResults, "remove a run this `DURATION` after its end")
 	flags.DurationVar(&f.config.DrainTimeout, "drain-timeout", agentd.DefaultDrainTimeout, "when stopped, let runs go on for this `DURATION`, then hand them over")
+	flags.StringVar(&f.leaf, "leaf", "", "keep its own agents' messages off the server, in a leaf node that joins it at `URL`, such as nats://hub:7422")
 	f.connection.add(cmd)
 	f.log.add(cmd)
 	return cmd
@@ -93,6 +93,10 @@ func (f *workerFlags) work(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	leaf, err := f.leafConfig(config.Logger)
+	if err != nil {
+		return err
+	}
 	worker, err := agentd.NewWorker(config)
 	if err != nil {
 		return err
@@ -103,21 +107,26 @@ func (f *workerFlags) work(cmd *cobra.Command) error {
 	defer stop()
 	log := config.Logger
 	if f.http != "" {
-		listener, err := net.Listen("tcp", bus.FullAddress(f.http))
+		url, stop, err := servePages(f.http, f.pages(&current))
 		if err != nil {
 			return err
 		}
-		server := &http.Server{Handler: f.pages(&current), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
-		go func() { _ = server.Serve(listener) }() // it ends with Close; if sooner, the probes say so
-		defer func() { _ = server.Close() }()
-		log.Info("serving metrics and health", "url", "http://"+listener.Addr().String())
+		defer stop()
+		log.Info("serving metrics and health", "url", url)
 	}
 	used := false
 	err = f.connection.stayConnected(ctx, func(warning string) { log.Warn(warning) }, func(conn *nats.Conn) error {
-		if used { // a worker runs only once
-			worker, _ = agentd.NewWorker(config) // it has been checked
-			current.Store(worker)
+		if f.leaf != "" {
+			node, err := startLeaf(ctx, conn, leaf, used)
+			if err != nil {
+				return err
+			}
+			defer node.Close()
+			config.AgentConn = node.Conn()
 		}
+		// A worker runs only once, and the first has only served the probes.
+		worker, _ = agentd.NewWorker(config) // it has been checked
+		current.Store(worker)
 		used = true
 		return worker.Run(ctx, conn)
 	}, logConnection(log)...)
