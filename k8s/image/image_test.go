@@ -8,14 +8,19 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"log"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/google/go-containerregistry/pkg/name"
+	"github.com/google/go-containerregistry/pkg/registry"
 	v1 "github.com/google/go-containerregistry/pkg/v1"
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
+	"github.com/google/go-containerregistry/pkg/v1/remote"
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
 )
 
@@ -45,7 +50,7 @@ func filesOf(image v1.Image) map[string]file {
 func TestTarballsHoldAStaticBinaryForEachProcessor(t *testing.T) {
 	t.Chdir(".") // run leaves this directory
 	out := t.TempDir()
-	if err := run([]string{"amd64", "arm64"}, defaultTag, out); err != nil {
+	if err := run([]string{"amd64", "arm64"}, defaultTag, out, false); err != nil {
 		t.Fatal(err)
 	}
 	for architecture, machine := range map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64} {
@@ -66,6 +71,23 @@ func TestTarballsHoldAStaticBinaryForEachProcessor(t *testing.T) {
 		}
 		if !x509.NewCertPool().AppendCertsFromPEM(files[rootsPath].content) {
 			t.Errorf("%s: no certificate authorities", architecture)
+		}
+	}
+}
+
+func TestOneTagInARegistryServesEachProcessor(t *testing.T) {
+	t.Chdir(".")
+	t.Setenv("DOCKER_CONFIG", t.TempDir())
+	server := httptest.NewServer(registry.New(registry.Logger(log.New(io.Discard, "", 0))))
+	defer server.Close()
+	tag := server.Listener.Addr().String() + "/team/cecdpop:1.2.3"
+	if err := run([]string{"amd64", "arm64"}, tag, "", true); err != nil {
+		t.Fatal(err)
+	}
+	for architecture, machine := range map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64} {
+		image := must(remote.Image(must(name.NewTag(tag)), remote.WithPlatform(v1.Platform{OS: "linux", Architecture: architecture})))
+		if got := must(elf.NewFile(bytes.NewReader(filesOf(image)[binaryPath].content))).Machine; got != machine {
+			t.Errorf("%s gets a binary for %v", architecture, got)
 		}
 	}
 }
@@ -107,7 +129,7 @@ func TestTheDefaultTagIsTheChartsVersion(t *testing.T) {
 
 func TestBadFlagsAreNamed(t *testing.T) {
 	for _, c := range []struct{ architecture, tag, flag string }{{"x86_64", defaultTag, "-arch"}, {"amd64", "not a tag", "-tag"}} {
-		if err := run([]string{c.architecture}, c.tag, t.TempDir()); err == nil || !strings.HasPrefix(err.Error(), c.flag) {
+		if err := run([]string{c.architecture}, c.tag, t.TempDir(), false); err == nil || !strings.HasPrefix(err.Error(), c.flag) {
 			t.Errorf("%+v: got %v", c, err)
 		}
 	}

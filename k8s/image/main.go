@@ -3,7 +3,8 @@
 //	go run -C k8s/image .
 //
 // writes dist/cecdpop-amd64.tar and dist/cecdpop-arm64.tar, which docker load, ctr images import,
-// kind load image-archive and crane push all accept.
+// kind load image-archive and crane push all accept. With -push it sends one image for both processors to the
+// registry that -tag names instead.
 package main
 
 import (
@@ -15,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/google/go-containerregistry/pkg/name"
+	v1 "github.com/google/go-containerregistry/pkg/v1"
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
 )
 
@@ -31,18 +33,19 @@ func main() {
 	architectures := flag.String("arch", "amd64,arm64", "the processors to build for, separated by commas")
 	tag := flag.String("tag", defaultTag, "the image's name")
 	out := flag.String("out", "dist", "the directory for the tarballs; a relative one starts at the repository's root")
+	pushing := flag.Bool("push", false, "write no tarball, and push one image for all the processors to the registry that -tag names")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
-	if err := run(strings.Split(*architectures, ","), *tag, *out); err != nil {
+	if err := run(strings.Split(*architectures, ","), *tag, *out, *pushing); err != nil {
 		fmt.Fprintln(os.Stderr, "image:", err)
 		os.Exit(1)
 	}
 }
 
-func run(architectures []string, tagName, out string) error {
+func run(architectures []string, tagName, out string, pushing bool) error {
 	tag, err := name.NewTag(tagName)
 	if err != nil {
 		return fmt.Errorf("-tag: %w", err)
@@ -52,8 +55,14 @@ func run(architectures []string, tagName, out string) error {
 			return fmt.Errorf("-arch: %q is neither amd64 nor arm64", architecture)
 		}
 	}
+	if pushing && !strings.Contains(tagName, "/") {
+		return fmt.Errorf("-tag: to push, name the registry too, as in registry.example.com/%s", tagName)
+	}
 	if err := os.Chdir(repository); err != nil {
 		return err
+	}
+	if pushing {
+		return push(tag, architectures)
 	}
 	if err := os.MkdirAll(out, 0o755); err != nil {
 		return err
@@ -69,15 +78,19 @@ func run(architectures []string, tagName, out string) error {
 }
 
 func writeImage(path string, tag name.Tag, architecture string) error {
-	binary, err := compile(architecture)
-	if err != nil {
-		return err
-	}
-	image, err := assemble(binary, architecture)
+	image, err := build(architecture)
 	if err != nil {
 		return err
 	}
 	return tarball.WriteToFile(path, tag, image)
+}
+
+func build(architecture string) (v1.Image, error) {
+	binary, err := compile(architecture)
+	if err != nil {
+		return nil, err
+	}
+	return assemble(binary, architecture)
 }
 
 // compile returns a static cecdpop for Linux.
