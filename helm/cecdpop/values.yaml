@@ -8,7 +8,7 @@ commonLabels: {}
 # The cluster's DNS suffix.
 clusterDomain: cluster.local
 
-# One image runs the workers, NATS and the jobs. None is published: build it, then load or push it.
+# One image runs the workers, NATS and the jobs. A released chart names its own; from the sources, build one.
 image:
   repository: cecdpop
   # Defaults to the chart's appVersion.
@@ -43,7 +43,7 @@ securityContext:
     drop: [ALL]
 
 worker:
-  # Each run's agents are spread over all the workers, so more of them give a large problem more room.
+  # More workers take more of a heavy run's slices at once. A number set with kubectl stays until this one changes.
   replicas: 3
   # Sets the number of workers by their use of CPU, in place of `replicas`. It needs a metrics server.
   autoscaling:
@@ -52,15 +52,34 @@ worker:
     maxReplicas: 10
     # A percentage of the CPU request.
     targetCPUUtilization: 75
-    # The HorizontalPodAutoscaler's `behavior`. A worker that leaves in the middle of a long run restarts that run.
+    # The HorizontalPodAutoscaler's `behavior`. A worker that leaves costs its slices under way, or restarts a run that has none.
     behavior:
       scaleDown:
         stabilizationWindowSeconds: 600
+  # Or sets it by the work that waits, from zero too. It needs KEDA 2.20 or later.
+  keda:
+    enabled: false
+    minReplicas: 0
+    maxReplicas: 10
+    # One worker for so many slices that wait or are under way, or for so many runs that have not ended, if that is more.
+    slicesPerWorker: 4
+    runsPerWorker: 2
+    # How often KEDA looks for work while there is no worker, and how long the last ones stay with none.
+    pollingSeconds: 5
+    cooldownSeconds: 300
+    # The NATS account that has the runs, if not the default one.
+    account: ""
+    # The `behavior` of KEDA's HorizontalPodAutoscaler.
+    behavior: {}
+  # Each worker embeds a NATS leaf node, so that messages between its own agents stay off the hub. The chart's NATS
+  # then takes leaf nodes on port 7422 of its Service, with the same logins and TLS.
+  leafNode:
+    enabled: false
   # The budget for tables and the Go runtime follow the limits. Without a CPU limit a worker uses every core of its node.
+  # The request for memory defaults to the limit.
   resources:
     requests:
       cpu: 250m
-      memory: 1Gi
     limits:
       memory: 1Gi
   # Each worker's budget for tables, such as 600MiB. Defaults to half of the memory limit.
@@ -79,6 +98,9 @@ worker:
   # More flags for `cecdpop worker`, and more environment variables.
   extraArgs: []
   extraEnv: []
+  # More volumes, and where the container mounts them.
+  extraVolumes: []
+  extraVolumeMounts: []
   podAnnotations: {}
   podLabels: {}
   priorityClassName: ""
@@ -94,6 +116,8 @@ nats:
   enabled: true
   # 1, or 3 to survive the loss of one. It cannot change after the install.
   replicas: 1
+  # How long one of three nodes may take, when it stops, to move leaders and clients to the others.
+  lameDuckSeconds: 20
   auth:
     # Without this, whoever reaches the Service may read and submit everything.
     enabled: true
@@ -102,13 +126,14 @@ nats:
     # chart, such as Argo CD, would generate it anew each time, so give them your own.
     existingSecret: ""
     # A key of that Secret with a whole list of users, as `cecdpop permissions` prints it, so that each device has its
-    # own login. `user` and `password` must then be those of its admin.
+    # own login. `user` and `password` must then be those of its admin. NATS follows changes to the list with no restart.
     usersKey: ""
   # Encrypts the connections of workers, clients and devices, and those between NATS nodes.
   tls:
     enabled: false
     # A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. By default the chart generates a
     # certificate authority and a certificate, both good for ten years, and keeps them through upgrades.
+    # NATS follows a renewal with no restart.
     existingSecret: ""
     # More names and IP addresses for the generated certificate: those that devices outside the cluster dial.
     extraHosts: []
@@ -127,15 +152,16 @@ nats:
   persistence:
     # Without a volume, runs and results are lost with the pod.
     enabled: true
+    # JetStream may fill three quarters of it. To grow it, change this and follow the steps that the upgrade prints.
     size: 10Gi
     # Defaults to the cluster's default class.
     storageClass: ""
-    # What an uninstall does with the volumes: Retain or Delete.
+    # What an uninstall does with the volumes, the generated login and the generated authority: Retain or Delete.
     whenDeleted: Retain
+  # Go's heap limit is 80% of the limit on memory, and the request defaults to half of it.
   resources:
     requests:
       cpu: 100m
-      memory: 512Mi
     limits:
       memory: 1Gi
   # Only for three nodes: a budget on a single one would block every drain of its Kubernetes node.
@@ -145,6 +171,9 @@ nats:
   # More lines for the nats-server configuration, and more environment variables, which those lines can name.
   extraConfig: ""
   extraEnv: []
+  # More volumes, and where the container mounts them.
+  extraVolumes: []
+  extraVolumeMounts: []
   podAnnotations: {}
   podLabels: {}
   priorityClassName: ""
@@ -164,6 +193,10 @@ externalNats:
   existingSecret: ""
   # The JetStream domain that keeps the runs, such as the hub's if `url` is a leaf node. Defaults to the server's own.
   jetStreamDomain: ""
+  # For worker.leafNode: its listener for leaf nodes, such as nats://nats.messaging:7422.
+  leafUrl: ""
+  # For worker.keda: its HTTP monitor as HOST:PORT, perhaps after https://. For a cluster, name the headless Service.
+  monitor: ""
   tls:
     # A Secret with `ca.crt`, if no public authority signed the server's certificate.
     caSecret: ""
@@ -177,6 +210,8 @@ problem:
   # Or a ConfigMap of yours that holds it under `fileName`.
   existingConfigMap: ""
   fileName: problem.yaml
+  # Or a file of any size on one of client.extraVolumes, such as /data/grid.wcsp.
+  path: ""
   # The run's name. Defaults to problem-<a hash of these values>.
   run: ""
   # More flags for `cecdpop submit`, such as [--algo, cec, --timeout, 10m].
@@ -184,12 +219,16 @@ problem:
 
 # The pods that submit: that Job, and `helm test`.
 client:
+  # The limit must hold the whole problem. The request for memory defaults to an eighth of it.
   resources:
     requests:
       cpu: 50m
-      memory: 64Mi
     limits:
       memory: 512Mi
+  extraEnv: []
+  # More volumes, and where the container mounts them.
+  extraVolumes: []
+  extraVolumeMounts: []
   podAnnotations: {}
   podLabels: {}
   priorityClassName: ""
@@ -203,12 +242,16 @@ networkPolicy:
   enabled: false
   # NetworkPolicy peers that may use NATS and MQTT, such as [{ipBlock: {cidr: 192.0.2.0/24}}].
   clients: []
-  # Peers that may scrape the workers. The default is every pod of the cluster.
+  # Peers that may scrape the workers and NATS. The default is every pod of the cluster.
   scrapers:
     - namespaceSelector: {}
+  # With worker.keda, the peers that may read NATS's monitor, which shows users' names and subjects.
+  keda:
+    - namespaceSelector:
+        matchLabels: {kubernetes.io/metadata.name: keda}
 
 metrics:
-  # Needs the Prometheus Operator. Otherwise scrape /metrics on the workers' port `http`.
+  # Needs the Prometheus Operator. Otherwise scrape /metrics on the workers' port `http` and on NATS's port `metrics`.
   podMonitor:
     enabled: false
     interval: 30s

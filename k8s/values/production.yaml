@@ -1,4 +1,4 @@
-# Three NATS nodes with TLS, workers that scale with the load, and monitoring through the Prometheus Operator.
+# Three NATS nodes with TLS, workers with leaf nodes that scale with the load, and monitoring through the Prometheus Operator.
 image:
   repository: registry.example.com/cecdpop
 worker:
@@ -6,8 +6,10 @@ worker:
     enabled: true
     minReplicas: 3
     maxReplicas: 20
+  leafNode:
+    enabled: true
   resources:
-    requests: {cpu: 2, memory: 8Gi}
+    requests: {cpu: 2}
     limits: {cpu: 4, memory: 8Gi}
 nats:
   replicas: 3

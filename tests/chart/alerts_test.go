@@ -45,13 +45,16 @@ func TestPromtoolAcceptsTheAlertsAndTheyFireWhenTheyShould(t *testing.T) {
 	}
 	directory := t.TempDir()
 	for name, text := range map[string][]byte{
-		"rules.yaml":    must(yaml.Marshal(alerts(t, alertsOn).Spec)),
-		"external.yaml": must(yaml.Marshal(alerts(t, alertsOn+ownNATS).Spec)),
-		"tests.yaml":    []byte(read("testdata/alerts.yaml")),
+		"rules.yaml":         must(yaml.Marshal(alerts(t, alertsOn).Spec)),
+		"external.yaml":      must(yaml.Marshal(alerts(t, alertsOn+ownNATS).Spec)),
+		"keda.yaml":          must(yaml.Marshal(alerts(t, alertsOn+kedaOn).Spec)),
+		"keda-external.yaml": must(yaml.Marshal(alerts(t, alertsOn+kedaOn+strings.Replace(ownNATS, "auth:", "monitor: 'n:8222', auth:", 1)).Spec)),
+		"keda-tests.yaml":    []byte(read("testdata/alerts-at-zero.yaml")),
+		"tests.yaml":         []byte(read("testdata/alerts.yaml")),
 	} {
 		equal(t, "writing "+name, os.WriteFile(filepath.Join(directory, name), text, 0o600), nil)
 	}
-	for _, args := range []string{"check rules rules.yaml external.yaml", "test rules tests.yaml"} {
+	for _, args := range []string{"check rules rules.yaml external.yaml", "test rules tests.yaml keda-tests.yaml"} {
 		command := exec.CommandContext(t.Context(), "promtool", strings.Fields(args)...)
 		command.Dir = directory
 		if output, err := command.CombinedOutput(); err != nil {
@@ -62,7 +65,7 @@ func TestPromtoolAcceptsTheAlertsAndTheyFireWhenTheyShould(t *testing.T) {
 
 func TestTheAlertsAskOnlyForWhatAWorkerServes(t *testing.T) {
 	equal(t, "the rules by default", len(all[*prometheusRule](render(t, ""))), 0)
-	rules, served := alerts(t, alertsOn+ownNATS).Spec.Groups[0].Rules, scrapeWorker(t)
+	rules, served := alerts(t, alertsOn+ownNATS).Spec.Groups[0].Rules, scrapeAll(t)
 	equal(t, "the number of alerts", len(rules), 5)
 	for _, rule := range rules {
 		checkQuery(t, served, rule.Expr, "")

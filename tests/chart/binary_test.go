@@ -46,25 +46,47 @@ func cecdpop(t *testing.T, args ...string) *exec.Cmd {
 	return command
 }
 
-// serve starts a command that runs until the test ends, and returns the first address on loopback that it logs.
-func serve(t *testing.T, args ...string) (address string) {
+// serve starts a command that runs until the test ends or it is stopped, and returns the first addresses on loopback that it logs.
+func serve(t *testing.T, count int, args ...string) (addresses []string, stop func()) {
 	t.Helper()
 	command := cecdpop(t, args...)
 	log := must(command.StderrPipe())
 	if err := command.Start(); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = command.Wait() })
-	listening := regexp.MustCompile(`(?:url|http)="?(?:\w+://)?(127\.0\.0\.1:\d+)`)
+	stop = sync.OnceFunc(func() {
+		_ = command.Process.Kill()
+		_ = command.Wait()
+	})
+	t.Cleanup(stop)
+	listening := regexp.MustCompile(`(?:url="?\w+://|monitor on )(127\.0\.0\.1:\d+)`)
 	for lines := bufio.NewScanner(log); lines.Scan(); {
 		t.Log(lines.Text())
 		if match := listening.FindStringSubmatch(lines.Text()); match != nil {
+			addresses = append(addresses, match[1])
+		}
+		if len(addresses) == count {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
-			return match[1]
+			return addresses, stop
 		}
 	}
 	t.Fatalf("%q ended before it listened", args)
-	return ""
+	return nil, stop
+}
+
+// server is where a real server listens.
+type server struct{ monitor, metrics, url string }
+
+func startServer(t *testing.T) server {
+	at, _ := serve(t, 3, "server", "--listen=0", "--monitor=0", "--metrics=0", "--store="+t.TempDir())
+	return server{at[0], at[1], "nats://" + at[2]}
+}
+
+func (s server) run(t *testing.T, args ...string) {
+	t.Helper()
+	if output, err := cecdpop(t, append(args, "--nats="+s.url)...).CombinedOutput(); err != nil {
+		t.Fatalf("%q: %v\n%s", args, err, output)
+	}
 }
 
 func TestTheBinaryKnowsEveryFlagThatPodsPass(t *testing.T) {

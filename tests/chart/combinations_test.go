@@ -18,22 +18,34 @@ import (
 )
 
 const everything = `
-worker: {autoscaling: {enabled: true}, maxMemory: 600MiB}
+worker: {autoscaling: {enabled: true}, maxMemory: 600MiB, leafNode: {enabled: true}}
 nats: {replicas: 3, tls: {enabled: true}, mqtt: {enabled: true}}
 problem: {content: "name: p", run: first, args: [--algo, cec]}
 networkPolicy: {enabled: true}
 metrics: {podMonitor: {enabled: true}, alerts: {enabled: true}, dashboard: {enabled: true}}
 `
 
+const ownVolumes = `
+problem: {path: /more/grid.wcsp}
+worker: &extra
+  extraEnv: [{name: MORE, value: "1"}]
+  extraVolumes: [{name: more, persistentVolumeClaim: {claimName: own-claim}}]
+  extraVolumeMounts: [{name: more, mountPath: /more}]
+nats: {<<: *extra, tls: {enabled: true}}
+client: *extra
+`
+
 // combinations returns the main sets of values, and the examples. A user's own objects are named "own-...".
 func combinations() map[string]string {
 	sets := map[string]string{
-		"defaults":    "",
-		"everything":  everything,
-		"bare":        "{nats: {replicas: 3, auth: {enabled: false}, persistence: {enabled: false}}, serviceAccount: {create: false}}",
-		"own secrets": "{nats: {replicas: 3, auth: {existingSecret: own-login, usersKey: users.conf}, tls: {enabled: true, existingSecret: own-tls}}, problem: {existingConfigMap: own-problem}}",
-		"own NATS":    "{nats: {enabled: false}, externalNats: {url: 'nats://n:4222', existingSecret: own-login}, networkPolicy: {enabled: true}}",
-		"no limits":   "{worker: {resources: null}, nats: {resources: null}, podSecurityContext: {runAsUser: null, runAsGroup: null, fsGroup: null}}",
+		"defaults":       "",
+		"everything":     everything,
+		"bare":           "{nats: {replicas: 3, auth: {enabled: false}, persistence: {enabled: false}}, serviceAccount: {create: false}}",
+		"own secrets":    "{nats: {replicas: 3, auth: {existingSecret: own-login, usersKey: users.conf}, tls: {enabled: true, existingSecret: own-tls}}, problem: {existingConfigMap: own-problem}}",
+		"own NATS":       "{nats: {enabled: false}, externalNats: {url: 'nats://n:4222', existingSecret: own-login}, networkPolicy: {enabled: true}}",
+		"own volumes":    ownVolumes,
+		"KEDA, own NATS": ownKEDA,
+		"no limits":      "{worker: {resources: null}, nats: {resources: null}, podSecurityContext: {runAsUser: null, runAsGroup: null, fsGroup: null}}",
 	}
 	for _, path := range must(filepath.Glob(repository + "k8s/values/*.yaml")) {
 		sets[filepath.Base(path)] = strings.ReplaceAll(read(path), "Secret: ", "Secret: own-")

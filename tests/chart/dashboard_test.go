@@ -2,6 +2,7 @@ package chart
 
 import (
 	"encoding/json"
+	"maps"
 	"net/http"
 	"regexp"
 	"slices"
@@ -34,14 +35,18 @@ type series struct {
 // targetLabels are those that a PodMonitor adds to every series.
 var targetLabels = []string{"namespace", "pod"}
 
-// scrapeWorker solves a problem on a real worker, and returns its metrics by name.
-func scrapeWorker(t *testing.T) map[string]series {
-	server := "nats://" + serve(t, "server", "--listen=127.0.0.1:0", "--store="+t.TempDir())
-	worker := serve(t, "worker", "--nats="+server, "--http=127.0.0.1:0")
-	if output, err := cecdpop(t, "submit", "--nats="+server, "--timeout=2m", testProblem).CombinedOutput(); err != nil {
-		t.Fatalf("submit: %v\n%s", err, output)
-	}
-	response, err := http.Get("http://" + worker + "/metrics")
+// scrapeAll solves a problem on a real worker, and returns its metrics and its server's by name.
+func scrapeAll(t *testing.T) map[string]series {
+	server := startServer(t)
+	worker, _ := serve(t, 1, "worker", "--nats="+server.url, "--http=0")
+	server.run(t, "submit", "--timeout=2m", testProblem)
+	served := scrape(t, worker[0])
+	maps.Copy(served, scrape(t, server.metrics))
+	return served
+}
+
+func scrape(t *testing.T, address string) map[string]series {
+	response, err := http.Get("http://" + address + "/metrics")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,13 +68,13 @@ func scrapeWorker(t *testing.T) map[string]series {
 	return served
 }
 
-func TestTheDashboardAsksOnlyForWhatAWorkerServes(t *testing.T) {
+func TestTheDashboardAsksOnlyForWhatIsServed(t *testing.T) {
 	var board dashboard
 	equal(t, "reading the dashboard", json.Unmarshal([]byte(read(chart+"/files/dashboard.json")), &board), nil)
 	if len(board.Panels) == 0 {
 		t.Fatal("the dashboard has no panels")
 	}
-	served := scrapeWorker(t)
+	served := scrapeAll(t)
 	for _, variable := range board.Templating.List {
 		if variable.Type == "query" {
 			metric, label, _ := strings.Cut(strings.TrimSuffix(strings.TrimPrefix(variable.Query, "label_values("), ")"), ", ")
@@ -100,7 +105,7 @@ func checkQuery(t *testing.T, served map[string]series, query, legend string) {
 		}
 		metric, ok := served[selector.Name]
 		if !ok {
-			t.Errorf("%s: a worker serves no %s", query, selector.Name)
+			t.Errorf("%s: nothing serves %s", query, selector.Name)
 			return nil
 		}
 		for _, label := range labelsUsed(selector, path, legend) {
@@ -142,4 +147,5 @@ func TestGrafanaAndPrometheusGetTheirObjects(t *testing.T) {
 	equal(t, "the sidecar's label", configMap.Labels["grafana_dashboard"], "1")
 	equal(t, "the dashboard is unchanged", configMap.Data["cecdpop.json"] == read(chart+"/files/dashboard.json"), true)
 	equal(t, "the monitor's label", find[*podMonitor](t, r, "dcop-cecdpop-worker").Labels["release"], "prometheus")
+	equal(t, "the monitors", names[*podMonitor](r), []string{"dcop-cecdpop-nats", "dcop-cecdpop-worker"})
 }

@@ -30,7 +30,11 @@ type natsConfig struct {
 	Authorization struct{ Users []login }
 	TLS           *tlsFiles
 	MQTT          *struct{ TLS *tlsFiles }
-	Cluster       *struct {
+	LeafNodes     *struct{ TLS *tlsFiles }
+	JetStream     struct {
+		MaxFileStore int `json:"max_file_store"`
+	}
+	Cluster *struct {
 		Routes        []string
 		Authorization login
 		TLS           *tlsFiles
@@ -63,6 +67,7 @@ func TestByDefaultOneNATSOnAVolumeAsksForAGeneratedPassword(t *testing.T) {
 		"NATS_PASSWORD": "<dcop-cecdpop-auth/password>",
 	})
 	want := natsConfig{ServerName: "<metadata.name>"}
+	want.JetStream.MaxFileStore = 10 << 30 / 4 * 3
 	want.Authorization.Users = []login{{worker["NATS_USER"], worker["NATS_PASSWORD"]}}
 	equal(t, "configuration", parseConfig(t, r), want)
 
@@ -134,6 +139,25 @@ func TestTLSCoversEveryListenerAndName(t *testing.T) {
 	if verify(t, r, "other.example.com", x509.ExtKeyUsageServerAuth) == nil {
 		t.Error("the certificate is good for a name that it was not given")
 	}
+}
+
+func TestLeafNodesJoinWithTheSameTLS(t *testing.T) {
+	r := render(t, "{worker: {leafNode: {enabled: true}}, nats: {tls: {enabled: true}}}")
+	config, args := parseConfig(t, r), r.container("worker").Args
+	equal(t, "the listener's TLS", config.LeafNodes.TLS, config.TLS)
+	hub := must(url.Parse(strings.TrimPrefix(args[len(args)-1], "--leaf=")))
+	equal(t, "the hub", hub.String(), "tls://dcop-cecdpop-nats.solving.svc:7422")
+	equal(t, "verifying it", verify(t, r, hub.Hostname(), x509.ExtKeyUsageServerAuth), nil)
+	port := find[*corev1.Service](t, r, "dcop-cecdpop-nats").Spec.Ports[1]
+	equal(t, "the Service leads there", port.Port == 7422 && hasPort(r.container("nats"), port.TargetPort.String()), true)
+}
+
+func TestOnlyOneOfThreeNodesLingersAsALameDuck(t *testing.T) {
+	equal(t, "a lone node", environment(render(t, "").container("nats"))["CECDPOP_LAME_DUCK"], "0s")
+	r := render(t, "nats: {replicas: 3, lameDuckSeconds: 100}")
+	equal(t, "one of three", environment(r.container("nats"))["CECDPOP_LAME_DUCK"], "100s")
+	equal(t, "it has the time", *r.pods()["dcop-cecdpop-nats"].Spec.TerminationGracePeriodSeconds > 100, true)
+	equal(t, "a rollout passes nodes that shut it out", r.container("nats").StartupProbe.HTTPGet.Path, "/healthz?or-shut-out=true")
 }
 
 func TestNATSRestartsOnlyForItsOwnChanges(t *testing.T) {

@@ -33,6 +33,7 @@ func admitted(t *testing.T, r release, component string, port int, from labels.S
 
 func TestNetworkPoliciesAdmitOnlyWhoNeedsIt(t *testing.T) {
 	r := render(t, `
+worker: {leafNode: {enabled: true}}
 nats: {replicas: 3, mqtt: {enabled: true}}
 networkPolicy:
   enabled: true
@@ -51,6 +52,8 @@ networkPolicy:
 		{"nats", 1883, []string{"lamp", "test", "worker"}},
 		{"nats", 6222, []string{"nats"}},
 		{"nats", 8222, nil},
+		{"nats", 7422, []string{"worker"}},
+		{"nats", 7777, []string{"prometheus"}},
 		{"worker", 9090, []string{"prometheus"}},
 	} {
 		for name, pod := range pods {
@@ -66,11 +69,19 @@ networkPolicy:
 		})
 	}
 	equal(t, "workers reach NATS, DNS and a stranger", []bool{reaches("nats", 4222), reaches("stranger", 53), reaches("stranger", 4222)}, []bool{true, true, false})
+	equal(t, "their leaf nodes reach NATS", reaches("nats", 7422), true)
+}
+
+func TestOnlyKEDAReadsTheMonitor(t *testing.T) {
+	r := render(t, kedaOn+"networkPolicy: {enabled: true, keda: [{podSelector: {matchLabels: {app: keda}}}]}")
+	equal(t, "KEDA and a stranger", []bool{admitted(t, r, "nats", 8222, labels.Set{"app": "keda"}), admitted(t, r, "nats", 8222, nil)}, []bool{true, false})
+	equal(t, "with no peers", admitted(t, render(t, kedaOn+"networkPolicy: {enabled: true, keda: []}"), "nats", 8222, nil), false)
 }
 
 func TestNoScrapersMeansNobody(t *testing.T) {
 	r := render(t, "networkPolicy: {enabled: true, scrapers: []}")
 	equal(t, "admitted", admitted(t, r, "worker", 9090, nil), false)
+	equal(t, "admitted to NATS", admitted(t, r, "nats", 7777, nil), false)
 }
 
 func TestWorkersMayReachAnOutsideNATS(t *testing.T) {

@@ -45,6 +45,11 @@ func equal[T any](t *testing.T, what string, got, want T) {
 // helm runs a helm command on the chart with the given values, which override those of any -f flag.
 func helm(t *testing.T, values string, args ...string) (stdout, stderr string, err error) {
 	t.Helper()
+	return helmOn(t, chart, values, args...)
+}
+
+func helmOn(t *testing.T, chart, values string, args ...string) (stdout, stderr string, err error) {
+	t.Helper()
 	if _, err := exec.LookPath("helm"); err != nil {
 		t.Skip("helm is not on PATH")
 	}
@@ -98,6 +103,7 @@ func newObject(kind metav1.TypeMeta) metav1.Object {
 		"apps/v1 StatefulSet":                     &appsv1.StatefulSet{},
 		"autoscaling/v2 HorizontalPodAutoscaler":  &autoscalingv2.HorizontalPodAutoscaler{},
 		"batch/v1 Job":                            &batchv1.Job{},
+		"keda.sh/v1alpha1 ScaledObject":           &scaledObject{},
 		"monitoring.coreos.com/v1 PodMonitor":     &podMonitor{},
 		"monitoring.coreos.com/v1 PrometheusRule": &prometheusRule{},
 		"networking.k8s.io/v1 NetworkPolicy":      &networkingv1.NetworkPolicy{},
@@ -174,7 +180,7 @@ func (r release) container(component string) corev1.Container {
 	return r.pods()["dcop-cecdpop-"+component].Spec.Containers[0]
 }
 
-// environment returns a container's variables as the kubelet would set them, with "<secret/key>" for a Secret's value.
+// environment returns a container's variables as the kubelet would set them, with "<secret/key>" for a Secret's or a ConfigMap's value.
 func environment(container corev1.Container) map[string]string {
 	variables := map[string]string{}
 	for _, variable := range container.Env {
@@ -184,6 +190,8 @@ func environment(container corev1.Container) map[string]string {
 		}
 		if from := variable.ValueFrom; from != nil && from.SecretKeyRef != nil {
 			value = "<" + from.SecretKeyRef.Name + "/" + from.SecretKeyRef.Key + ">"
+		} else if from != nil && from.ConfigMapKeyRef != nil {
+			value = "<" + from.ConfigMapKeyRef.Name + "/" + from.ConfigMapKeyRef.Key + ">"
 		} else if from != nil {
 			value = "<" + from.FieldRef.FieldPath + ">"
 		}

@@ -15,34 +15,43 @@ import (
 func TestBadValuesAreRefusedByName(t *testing.T) {
 	const own = "nats: {enabled: false}\n"
 	for values, word := range map[string]string{
-		"workers: {replicas: 3}":                                    "workers",
-		"worker: {replica: 3}":                                      "replica",
-		"worker: {replicas: -1}":                                    "replicas",
-		"worker: {replicas: three}":                                 "replicas",
-		"worker: {maxMemory: lots}":                                 "maxMemory",
-		"worker: {keepResults: 7 days}":                             "keepResults",
-		"worker: {logLevel: loud}":                                  "logLevel",
-		"worker: {resources: {limits: {memory: 512m}}}":             "memory",
-		"worker: {resources: {limit: {memory: 1Gi}}}":               "limit",
-		"worker: {podLabels: {tier: 1}}":                            "tier",
-		"worker: {autoscaling: {enabled: true, minReplicas: 20}}":   "minReplicas",
-		"nats: {replicas: 2}":                                       "replicas",
-		"nats: {auth: {enabled: 'false'}}":                          "enabled",
-		"nats: {auth: {enabled: null}}":                             "enabled",
-		"nats: {auth: {usersKey: users.conf}}":                      "existingSecret",
-		"nats: {service: {port: 70000}}":                            "port",
-		"nats: {service: {port: null}}":                             "port",
-		"nats: {persistence: {size: 10GB}}":                         "size",
-		"image: {pullPolicy: Sometimes}":                            "pullPolicy",
-		"image: {tag: 1.10}":                                        "tag",
-		"image: {digest: abc}":                                      "digest",
-		"fullnameOverride: Not_A_Name":                              "fullnameOverride",
-		"problem: {fileName: ../up.yaml}":                           "fileName",
-		"problem: {content: a, existingConfigMap: b}":               "not both",
-		"externalNats: {url: 'nats://n'}":                           "url",
-		own + "externalNats: {auth: none}":                          "url",
-		own + "externalNats: {url: 'nats://n'}":                     "existingSecret",
-		own + "externalNats: {url: 'nats://me:pass@n', auth: none}": "url",
+		"workers: {replicas: 3}":                                        "workers",
+		"worker: {replica: 3}":                                          "replica",
+		"worker: {replicas: -1}":                                        "replicas",
+		"worker: {replicas: three}":                                     "replicas",
+		"worker: {maxMemory: lots}":                                     "maxMemory",
+		"worker: {keepResults: 7 days}":                                 "keepResults",
+		"worker: {logLevel: loud}":                                      "logLevel",
+		"worker: {resources: {limits: {memory: 512m}}}":                 "memory",
+		"worker: {resources: {limit: {memory: 1Gi}}}":                   "limit",
+		"worker: {podLabels: {tier: 1}}":                                "tier",
+		"worker: {autoscaling: {enabled: true, minReplicas: 20}}":       "minReplicas",
+		"worker: {keda: {enabled: true, minReplicas: 20}}":              "minReplicas",
+		"worker: {keda: {enabled: true}, autoscaling: {enabled: true}}": "not both",
+		"worker: {keda: {slicesPerWorker: 0}}":                          "slicesPerWorker",
+		"worker: {leafNode: {enable: true}}":                            "enable",
+		"worker: {extraVolumeMounts: [{name: a}]}":                      "mountPath",
+		"problem: {path: /a, content: b}":                               "not both",
+		"problem: {path: /a}":                                           "client.extraVolumes",
+		ownNATS + kedaOn:                                                "externalNats.monitor",
+		ownNATS + "worker: {leafNode: {enabled: true}}":                 "externalNats.leafUrl",
+		"nats: {replicas: 2}":                                           "replicas",
+		"nats: {auth: {enabled: 'false'}}":                              "enabled",
+		"nats: {auth: {enabled: null}}":                                 "enabled",
+		"nats: {auth: {usersKey: users.conf}}":                          "existingSecret",
+		"nats: {service: {port: 70000}}":                                "port",
+		"nats: {service: {port: null}}":                                 "port",
+		"nats: {persistence: {size: 10GB}}":                             "size",
+		"image: {pullPolicy: Sometimes}":                                "pullPolicy",
+		"image: {tag: 1.10}":                                            "tag",
+		"image: {digest: abc}":                                          "digest",
+		"fullnameOverride: Not_A_Name":                                  "fullnameOverride",
+		"problem: {fileName: ../up.yaml}":                               "fileName",
+		"problem: {content: a, existingConfigMap: b}":                   "not both",
+		"externalNats: {url: 'nats://n'}":                               "url",
+		own + "externalNats: {auth: none}":                              "url",
+		own + "externalNats: {url: 'nats://n'}":                         "existingSecret",
+		own + "externalNats: {url: 'nats://me:pass@n', auth: none}":     "url",
 	} {
 		if _, stderr, err := helm(t, values, "template", "dcop"); err == nil || !strings.Contains(stderr, word) {
 			t.Errorf("%s: want a refusal that names %q, got %v: %s", values, word, err, stderr)
@@ -84,6 +93,32 @@ problem: {content: x}`)
 	for _, object := range r {
 		equal(t, object.GetName()+": common label", object.GetLabels()["site"], "7")
 	}
+}
+
+func TestRequestsForMemoryFollowTheLimits(t *testing.T) {
+	const raised = "{resources: {limits: {memory: 8Gi}}}"
+	for values, want := range map[string][]string{
+		"": {"1Gi", "512Mi", "64Mi"},
+		"{worker: " + raised + ", nats: " + raised + ", client: " + raised + "}": {"8Gi", "4Gi", "1Gi"},
+		"worker: {resources: {requests: {memory: 2Gi}, limits: {memory: 8Gi}}}":  {"2Gi", "512Mi", "64Mi"},
+	} {
+		r := render(t, values)
+		for i, component := range []string{"worker", "nats", "test"} {
+			requests := r.container(component).Resources.Requests
+			equal(t, component+" with "+values, requests.Memory().String(), want[i])
+		}
+	}
+}
+
+func TestExtraVolumesAndVariablesReachEveryPod(t *testing.T) {
+	r := render(t, ownVolumes)
+	equal(t, "pods", len(r.pods()), 4)
+	for name, pod := range r.pods() {
+		container := pod.Spec.Containers[0]
+		last := container.VolumeMounts[len(container.VolumeMounts)-1]
+		equal(t, name, []string{environment(container)["MORE"], last.MountPath}, []string{"1", "/more"})
+	}
+	equal(t, "the Job's file", all[*batchv1.Job](r)[0].Spec.Template.Spec.Containers[0].Args[1], "/more/grid.wcsp")
 }
 
 func TestADigestWinsOverTheTag(t *testing.T) {

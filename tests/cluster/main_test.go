@@ -1,9 +1,9 @@
 //go:build cluster
 
 // Package cluster installs the chart on the Kubernetes that KUBECONFIG names, in namespaces of its own, and uses it.
-// It needs kubectl, helm, and a default storage class with four volumes to spare.
+// It needs kubectl, helm, and a default storage class with five volumes to spare.
 //
-//	go test -tags cluster -v -timeout 30m ./tests/cluster -image registry.example.com/cecdpop:0.1.0
+//	go test -tags cluster -v -timeout 60m ./tests/cluster -image registry.example.com/cecdpop:0.1.0
 package cluster
 
 import (
@@ -30,6 +30,9 @@ const (
 
 var image = flag.String("image", "", "a REPOSITORY:TAG that the cluster has or can pull (default: build it, and load it with ctr)")
 
+// loadsImages says that the cluster runs on this machine's containerd.
+var loadsImages bool
+
 func TestMain(m *testing.M) {
 	flag.Parse()
 	if err := prepare(); err != nil {
@@ -55,19 +58,21 @@ func prepare() error {
 		return nil
 	}
 	*image = defaultImage
-	if err := loadImage(); err != nil {
+	loadsImages = true
+	if err := loadImage(root, *image); err != nil {
 		return fmt.Errorf("%w\nUnless the cluster runs on this machine's containerd, name its image with -image", err)
 	}
 	return nil
 }
 
-func loadImage() error {
+// loadImage builds the image of some sources.
+func loadImage(sources, tag string) error {
 	directory, err := os.MkdirTemp("", "cecdpop-image-")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(directory) }()
-	if _, err := execute("", "go", "run", "-C", "k8s/image", ".", "-arch", runtime.GOARCH, "-tag", *image, "-out", directory); err != nil {
+	if _, err := execute("", "go", "run", "-C", filepath.Join(sources, "k8s/image"), ".", "-arch", runtime.GOARCH, "-tag", tag, "-out", directory); err != nil {
 		return err
 	}
 	_, err = execute("", "ctr", "-n", "k8s.io", "images", "import", filepath.Join(directory, "cecdpop-"+runtime.GOARCH+".tar"))
@@ -119,6 +124,7 @@ type step struct {
 
 // runSteps runs steps that build on each other, up to the first that fails.
 func runSteps(t *testing.T, r *release, steps []step) {
+	t.Parallel()
 	for _, s := range steps {
 		if !t.Run(s.name, func(t *testing.T) { s.run(t, r) }) {
 			r.describe(t)

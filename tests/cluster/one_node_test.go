@@ -31,8 +31,9 @@ func TestOneNATSNode(t *testing.T) {
 		{"workers alive but unready without NATS", natsAway},
 		{"an upgrade keeps credentials and results", upgradeKeeps},
 		{"a change to three nodes refused", nodeChangeRefused},
+		{"the same change, only rendered", renderedNodeChange},
 		{"a second release on this NATS", outsideNATS},
-		{"uninstall keeps only the volume", uninstallKeepsVolume},
+		{"uninstall keeps the volume, the login and the authority", uninstallKeepsVolume},
 	})
 }
 
@@ -195,8 +196,15 @@ func upgradeKeeps(t *testing.T, r *release) {
 }
 
 func nodeChangeRefused(t *testing.T, r *release) {
-	_, err := r.try("", "helm", "upgrade", r.name, chart, "--reuse-values", "--set", "nats.replicas=3")
-	refused(t, err, "nats.replicas cannot change")
+	r.refuses(t, "nats.replicas=3", "nats.replicas cannot change")
+}
+
+// renderedNodeChange applies what Argo CD would, which cannot look at the cluster. It is a dry run, as the pods of three
+// nodes would take volumes, so that the pods wait for the refused key is left to the chart's own tests.
+func renderedNodeChange(t *testing.T, r *release) {
+	manifests := r.helm(t, "template", r.name, chart, "--set", "nats.replicas=3")
+	_, err := r.try(manifests, "kubectl", "apply", "--server-side", "--force-conflicts", "--dry-run=server", "--filename=-")
+	refused(t, err, `"`+r.object("nats-nodes")+`" is invalid: data: Forbidden: field is immutable`)
 }
 
 func outsideNATS(t *testing.T, r *release) {
@@ -226,8 +234,14 @@ func (r *release) uninstall(t *testing.T, kept ...string) {
 }
 
 func uninstallKeepsVolume(t *testing.T, r *release) {
-	r.uninstall(t, "persistentvolumeclaim/data-"+r.object("nats-0"))
-	r.install(t, "--set", "worker.replicas=1,nats.persistence.whenDeleted=Delete")
+	login, authority := r.secret(t, "auth"), r.secret(t, "tls")
+	r.uninstall(t, "configmap/"+r.object("nats-nodes"), "secret/"+r.object("auth"), "secret/"+r.object("tls"), "persistentvolumeclaim/data-"+r.object("nats-0"))
+	_, err := r.try("", "helm", "install", r.name, chart, "--set", "nats.replicas=3")
+	refused(t, err, "nats.replicas cannot change")
+	r.install(t, "--set", "worker.replicas=1,nats.tls.enabled=true,nats.persistence.whenDeleted=Delete")
+	if !reflect.DeepEqual(r.secret(t, "auth"), login) || !reflect.DeepEqual(r.secret(t, "tls"), authority) {
+		t.Error("devices would be locked out of the new release")
+	}
 	r.checkStored(t)
 	r.uninstall(t)
 }

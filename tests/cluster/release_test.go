@@ -7,11 +7,14 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"io"
+	"net/http"
 	"os/exec"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -57,10 +60,18 @@ func (r *release) helm(t *testing.T, args ...string) string {
 // install installs the chart, with requests so small that a small node has room, and waits until it is ready.
 func (r *release) install(t *testing.T, args ...string) {
 	t.Helper()
-	colon := strings.LastIndex(*image, ":")
+	r.installFrom(t, chart, *image, args...)
+}
+
+func imageValues(image string) string {
+	colon := strings.LastIndex(image, ":")
+	return "image.repository=" + image[:colon] + ",image.tag=" + image[colon+1:]
+}
+
+func (r *release) installFrom(t *testing.T, chart, image string, args ...string) {
+	t.Helper()
 	r.helm(t, append([]string{
-		"install", r.name, chart, "--wait",
-		"--set-string", "image.repository=" + (*image)[:colon] + ",image.tag=" + (*image)[colon+1:],
+		"install", r.name, chart, "--wait", "--set-string", imageValues(image),
 		"--set", "worker.resources.requests.cpu=20m,worker.resources.requests.memory=128Mi,nats.persistence.size=1Gi",
 		"--set", "worker.resources.limits.cpu=1", // so that a long run is long on a large node too
 	}, args...)...)
@@ -69,8 +80,23 @@ func (r *release) install(t *testing.T, args ...string) {
 // upgrade changes some values, and waits until the given number of workers is all that there is.
 func (r *release) upgrade(t *testing.T, workers int, settings string) {
 	t.Helper()
-	r.helm(t, "upgrade", r.name, chart, "--wait", "--reuse-values", "--set", settings)
+	r.helm(t, "upgrade", r.name, chart, "--wait", "--reset-then-reuse-values", "--set", settings)
 	r.awaitWorkers(t, workers)
+}
+
+// refuses checks that an upgrade fails for a reason before it has changed anything, and returns Helm's words.
+func (r *release) refuses(t *testing.T, settings, reason string) string {
+	t.Helper()
+	history := func() string {
+		return r.kubectl(t, "get", "secrets", "--selector=owner=helm,name="+r.name, "--output=name")
+	}
+	before := history()
+	_, err := r.try("", "helm", "upgrade", r.name, chart, "--reset-then-reuse-values", "--set", settings)
+	refused(t, err, reason)
+	if history() != before {
+		t.Fatal("the upgrade had begun when it failed")
+	}
+	return err.Error()
 }
 
 type pod struct {
@@ -141,14 +167,30 @@ func (r *release) fetch(t *testing.T, pod string, port int, path string) string 
 // metric scrapes a worker and returns one series, named with its labels.
 func (r *release) metric(t *testing.T, worker, series string) float64 {
 	t.Helper()
-	for line := range strings.Lines(r.fetch(t, worker, 9090, "/metrics")) {
+	return seriesIn(t, r.fetch(t, worker, 9090, "/metrics"), series)
+}
+
+// get fetches a page through a forwarded port, which no network policy closes.
+func (r *release) get(t *testing.T, pod string, port int, path string) string {
+	t.Helper()
+	response, err := http.Get("http://" + r.forward(t, "pod/"+pod, port) + path)
+	check(t, err)
+	defer func() { _ = response.Body.Close() }()
+	page, err := io.ReadAll(response.Body)
+	check(t, err)
+	return string(page)
+}
+
+func seriesIn(t *testing.T, page, series string) float64 {
+	t.Helper()
+	for line := range strings.Lines(page) {
 		if text, found := strings.CutPrefix(line, series+" "); found {
 			value, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 			check(t, err)
 			return value
 		}
 	}
-	t.Fatalf("%s serves no %s", worker, series)
+	t.Fatalf("no %s in:\n%s", series, page)
 	return 0
 }
 
@@ -171,6 +213,25 @@ func (r *release) forward(t *testing.T, target string, port int) string {
 	line, err := bufio.NewReader(output).ReadString('\n')
 	check(t, err)
 	return regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line)
+}
+
+// follow returns a function that waits for a pod to end, and then returns its whole log.
+func (r *release) follow(t *testing.T, pod string) func() string {
+	t.Helper()
+	command := exec.CommandContext(t.Context(), "kubectl", "--namespace", r.namespace, "logs", "--follow", pod)
+	output, err := command.StdoutPipe()
+	check(t, err)
+	check(t, command.Start())
+	lines := bufio.NewReader(output)
+	first, err := lines.ReadString('\n') // so it is attached before the pod can go
+	check(t, err)
+	whole := sync.OnceValue(func() string {
+		rest, _ := io.ReadAll(lines)
+		_ = command.Wait()
+		return first + string(rest)
+	})
+	go whole()
+	return whole
 }
 
 // describe logs what helps to understand a failure.

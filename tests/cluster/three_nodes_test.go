@@ -7,7 +7,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
-	"net/http"
 	"os"
 	"strings"
 	"testing"
@@ -20,27 +19,30 @@ const deviceHost = "mqtt.example.com"
 
 func TestThreeNATSNodes(t *testing.T) {
 	runSteps(t, newRelease(t), []step{
-		{"install with TLS, MQTT and network policies", installThreeNodes},
+		{"install with leaf nodes, MQTT and network policies", installThreeNodes},
 		{"helm test", helmTest},
 		{"every node holds the runs", streamsReplicated},
+		{"TLS turned on", tlsTurnedOn},
+		{"a node leaves as a lame duck", lameDuck},
 		{"the leader deleted in a run", leaderDeleted},
 		{"an upgrade keeps the authority and results", upgradeKeepsAuthority},
 		{"an MQTT device", mqttDevice},
 		{"no password in any log", logsKeepSecrets},
-		{"the autoscaler accepted", autoscalerAccepted},
+		{"the guide's recipe for devices", devicesRecipe},
+		{"users and the certificate renewed with no restart", renewedInPlace},
+		{"KEDA's objects and what its scaler reads", kedaReads},
 		{"uninstall", func(t *testing.T, r *release) { r.uninstall(t) }},
 	})
 }
 
 func installThreeNodes(t *testing.T, r *release) {
-	r.install(t, "--set", "nats.replicas=3,nats.tls.enabled=true,nats.mqtt.enabled=true,nats.persistence.whenDeleted=Delete",
+	r.install(t, "--set", "nats.replicas=3,nats.lameDuckSeconds=4,worker.leafNode.enabled=true,nats.mqtt.enabled=true,nats.persistence.whenDeleted=Delete",
 		"--set", "networkPolicy.enabled=true,metrics.dashboard.enabled=true")
 	r.awaitWorkers(t, 3)
 	t.Log("\n" + r.kubectl(t, "get", "pods"))
 }
 
 // streams returns the streams that a NATS node holds, each with the name of its leader.
-// It goes through a forwarded port, since the network policy closes the monitor's.
 func (r *release) streams(t *testing.T, node string) map[string]string {
 	var jetStream struct {
 		Accounts []struct {
@@ -50,10 +52,7 @@ func (r *release) streams(t *testing.T, node string) map[string]string {
 			} `json:"stream_detail"`
 		} `json:"account_details"`
 	}
-	response, err := http.Get("http://" + r.forward(t, "pod/"+r.object(node), 8222) + "/jsz?streams=true")
-	check(t, err)
-	defer func() { _ = response.Body.Close() }()
-	check(t, json.NewDecoder(response.Body).Decode(&jetStream))
+	check(t, json.Unmarshal([]byte(r.get(t, r.object(node), 8222, "/jsz?streams=true")), &jetStream))
 	leaders := map[string]string{}
 	for _, account := range jetStream.Accounts {
 		for _, stream := range account.Streams {
@@ -70,6 +69,29 @@ func streamsReplicated(t *testing.T, r *release) {
 			t.Errorf("%s holds only %v", node, leaders)
 		}
 	}
+}
+
+func tlsTurnedOn(t *testing.T, r *release) {
+	r.upgrade(t, 3, "nats.tls.enabled=true")
+	r.checkStored(t)
+	r.solve(t, "with-tls", smallProblem())
+	leaves := 0.0
+	for _, node := range r.awaitPods(t, "nats", 3) {
+		leaves += seriesIn(t, r.get(t, node.Metadata.Name, 7777, "/metrics"), "cecdpop_server_leaf_nodes")
+	}
+	if leaves != 3 {
+		t.Errorf("the nodes have %v leaf nodes, not one for each worker", leaves)
+	}
+}
+
+func lameDuck(t *testing.T, r *release) {
+	log := r.follow(t, r.object("nats-0"))
+	r.kubectl(t, "delete", "pod", r.object("nats-0"))
+	if !strings.Contains(log(), "Entering lame duck mode") {
+		t.Errorf("it stopped at once:\n%s", log())
+	}
+	r.awaitPods(t, "nats", 3)
+	r.awaitWorkers(t, 3)
 }
 
 func leaderDeleted(t *testing.T, r *release) {
@@ -152,9 +174,4 @@ func logsKeepSecrets(t *testing.T, r *release) {
 			t.Errorf("the logs show the %s", key)
 		}
 	}
-}
-
-// Its minimum is all that an autoscaler can enforce on a cluster with no metrics server.
-func autoscalerAccepted(t *testing.T, r *release) {
-	r.upgrade(t, 3, "worker.autoscaling.enabled=true,worker.autoscaling.minReplicas=3,worker.autoscaling.maxReplicas=3")
 }

@@ -12,11 +12,19 @@
 {{ .Values.nats.mqtt.service.port | default (.Values.nats.tls.enabled | ternary 8883 1883) }}
 {{- end }}
 
+{{/* Empty unless the workers embed leaf nodes. */}}
+{{- define "cecdpop.leafNodes" -}}
+{{ if dig "leafNode" "enabled" false .Values.worker }}true{{ end }}
+{{- end }}
+
 {{/* The chart's own NATS, described in the form of the `externalNats` values. */}}
 {{- define "cecdpop.connection" -}}
 {{- if .Values.nats.enabled }}
 {{- with .Values.nats }}
 url: {{ .tls.enabled | ternary "tls" "nats" }}://{{ include "cecdpop.fullname" $ }}-nats.{{ $.Release.Namespace }}.svc:{{ .service.port }}
+leafUrl: {{ .tls.enabled | ternary "tls" "nats" }}://{{ include "cecdpop.fullname" $ }}-nats.{{ $.Release.Namespace }}.svc:7422
+{{- /* KEDA finds a consumer's leader by putting its name in front of this one. */}}
+monitor: {{ include "cecdpop.fullname" $ }}-nats-headless.{{ $.Release.Namespace }}.svc.{{ $.Values.clusterDomain }}:8222
 auth: {{ .auth.enabled | ternary "password" "none" }}
 existingSecret: {{ include "cecdpop.authSecret" $ | quote }}
 tls:

@@ -9,6 +9,10 @@ listen: "0.0.0.0:4222"
 http: "0.0.0.0:8222"
 jetstream {
   store_dir: "/data"
+  {{- if .persistence.enabled }}
+  {{- /* The rest is for Raft's logs and for compaction. A server whose disk is really full stops writing. */}}
+  max_file_store: {{ div (mul (include "cecdpop.volumes" $ | fromYaml).bytes 3) 4 }}
+  {{- end }}
 }
 {{- if .auth.usersKey }}
 include "../nats-users/users.conf"
@@ -39,8 +43,21 @@ mqtt {
   {{- include "cecdpop.natsTLS" $ | replace "\n" "\n  " }}
 }
 {{- end }}
+{{- if include "cecdpop.leafNodes" $ }}
+leafnodes {
+  listen: "0.0.0.0:7422"
+  no_advertise: true
+  compression: off
+  {{- include "cecdpop.natsTLS" $ | replace "\n" "\n  " }}
+}
+{{- end }}
 {{ .extraConfig }}
 {{- end }}
+{{- end }}
+
+{{/* How long a node may take to hand over to the others. A lone one would only be away for longer. */}}
+{{- define "cecdpop.lameDuckSeconds" -}}
+{{ gt (int .Values.nats.replicas) 1 | ternary (dig "lameDuckSeconds" 20 .Values.nats) 0 | int }}
 {{- end }}
 
 {{- define "cecdpop.natsTLS" -}}
@@ -65,6 +82,13 @@ so each is given again in quotes, through Kubernetes' $(NAME).
   valueFrom:
     fieldRef: {fieldPath: metadata.name}
 - {name: SERVER_NAME, value: "'$(POD_NAME)'"}
+- name: NODES
+  valueFrom:
+    configMapKeyRef: {name: {{ $name }}-nodes, key: installed-with-{{ .replicas }}}
+{{- /* As flags, these would keep an earlier image from starting. */}}
+- {name: CECDPOP_METRICS, value: ":7777"}
+- {name: CECDPOP_RELOAD_ON_CHANGE, value: "true"}
+- {name: CECDPOP_LAME_DUCK, value: {{ include "cecdpop.lameDuckSeconds" $ }}s}
 {{- if .auth.enabled }}
 {{ include "cecdpop.secretVariable" (list "SECRET_USER" $secret "user") }}
 {{ include "cecdpop.secretVariable" (list "SECRET_PASSWORD" $secret "password") }}

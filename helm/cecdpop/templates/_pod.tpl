@@ -38,8 +38,27 @@ name: {{ last . }}
 image: {{ include "cecdpop.image" $ | quote }}
 imagePullPolicy: {{ $.Values.image.pullPolicy }}
 securityContext: {{- toYaml $.Values.securityContext | nindent 2 }}
-resources: {{- toYaml (get $.Values (last .)).resources | nindent 2 }}
+resources: {{- include "cecdpop.resources" . | nindent 2 }}
 terminationMessagePolicy: FallbackToLogsOnError
+{{- end }}
+
+{{/* A component's resources. Unless it is given, the request for memory is a share of the limit. */}}
+{{- define "cecdpop.resources" -}}
+{{- $resources := (get (first .).Values (last .)).resources | default dict | deepCopy }}
+{{- $requests := $resources.requests | default dict }}
+{{- with get ($resources.limits | default dict) "memory" }}
+{{- if not $requests.memory }}
+{{- $divisor := get (dict "worker" 1 "nats" 2 "client" 8) (last $) }}
+{{- $request := eq $divisor 1 | ternary . (div (include "cecdpop.bytes" .) (mul $divisor 1024) | printf "%dKi") }}
+{{- $_ := set $resources "requests" (set $requests "memory" $request) }}
+{{- end }}
+{{- end }}
+{{- toYaml $resources }}
+{{- end }}
+
+{{/* More entries for a list, if there are any. Takes (list VALUES KEY). */}}
+{{- define "cecdpop.extra" -}}
+{{- with get (first .) (last .) }}{{ toYaml . }}{{ end }}
 {{- end }}
 
 {{/* An entry of `env` that comes from a Secret. Takes (list VARIABLE SECRET KEY). */}}
@@ -51,25 +70,32 @@ terminationMessagePolicy: FallbackToLogsOnError
 
 {{/* The bytes in a Kubernetes quantity, such as 1.5Gi. */}}
 {{- define "cecdpop.bytes" -}}
-{{- $units := dict "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 }}
-{{- $unit := regexFind "[kKMGT]i?$" (toString .) }}
+{{- $units := dict "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 "m" 1e-3 }}
+{{- $unit := regexFind "[mkKMGT]i?$" (toString .) }}
 {{- mulf (trimSuffix $unit (toString .)) (get $units $unit | default 1) | int64 }}
 {{- end }}
 
-{{/* The pod of a client that submits a file. Takes (dict "root" $ "configMap" NAME "file" NAME "args" FLAGS). */}}
+{{/* The pod of a client that submits a file. Takes (dict "root" $ "configMap" NAME "file" PATH "args" FLAGS). The ConfigMap, if any, is at /problem. */}}
 {{- define "cecdpop.submitPodSpec" -}}
 {{- $ := .root -}}
 {{ include "cecdpop.podSpec" (list $ "client") }}
 restartPolicy: Never
 containers:
   - {{- include "cecdpop.container" (list $ "client") | nindent 4 }}
-    args: {{ concat (list "submit" (print "/problem/" .file) "--connect-wait=5m") (ternary list (include "cecdpop.storeFlags" $ | fromJsonArray) $.Values.nats.enabled) .args | toStrings | toJson }}
+    args: {{ concat (list "submit" .file "--connect-wait=5m") (ternary list (include "cecdpop.storeFlags" $ | fromJsonArray) $.Values.nats.enabled) .args | toStrings | toJson }}
     env: {{- include "cecdpop.connectionEnv" $ | nindent 6 }}
+      {{- include "cecdpop.extra" (list $.Values.client "extraEnv") | nindent 6 }}
     volumeMounts:
+      {{- if .configMap }}
       - {name: problem, mountPath: /problem, readOnly: true}
+      {{- end }}
       {{- include "cecdpop.connectionMount" $ | nindent 6 }}
+      {{- include "cecdpop.extra" (list $.Values.client "extraVolumeMounts") | nindent 6 }}
 volumes:
+  {{- with .configMap }}
   - name: problem
-    configMap: {name: {{ .configMap | quote }}}
+    configMap: {name: {{ quote . }}}
+  {{- end }}
   {{- include "cecdpop.connectionVolume" $ | nindent 2 }}
+  {{- include "cecdpop.extra" (list $.Values.client "extraVolumes") | nindent 2 }}
 {{- end }}

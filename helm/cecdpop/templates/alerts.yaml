@@ -3,6 +3,9 @@
 {{- if .enabled }}
 {{- $name := include "cecdpop.fullname" $ }}
 {{- $workers := printf `namespace="%s", pod=~"%s-worker-[a-z0-9]+-?[a-z0-9]+"` $.Release.Namespace $name }}
+{{- $servers := printf `namespace="%s", pod=~"%s-nats-[0-9]+"` $.Release.Namespace $name }}
+{{- $keda := include "cecdpop.keda" $ | fromYaml }}
+{{- $atRest := $keda.enabled | ternary (not $keda.minReplicas) (not (or $.Values.worker.autoscaling.enabled $.Values.worker.replicas)) }}
 {{- $volumes := printf `namespace="%s", persistentvolumeclaim=~"data-%s-nats-[0-9]+"` $.Release.Namespace $name }}
 {{- $wait := mul .queueMinutes 60 }}
 {{- $labels := dict "namespace" $.Release.Namespace "release" $.Release.Name }}
@@ -28,6 +31,12 @@ spec:
         - alert: CecdpopNoWorker
           expr: |
             absent(cecdpop_nats_connected{ {{- $workers -}} } == 1)
+            {{- /* A fleet that may be at zero is missed only while a run waits, or while nothing says that none does. */}}
+            {{- if and $atRest $.Values.nats.enabled }}
+              unless on () max(cecdpop_server_backlog{ {{- $servers -}} , consumer="runs"}) == 0
+            {{- else if $atRest }}
+              unless on () kube_deployment_spec_replicas{namespace="{{ $.Release.Namespace }}", deployment="{{ $name }}-worker"} == 0
+            {{- end }}
           for: 10m
           labels: {{ $critical }}
           annotations:
@@ -45,7 +54,8 @@ spec:
             100 * max(
               cecdpop_store_used_bytes{ {{- $workers -}} } / (cecdpop_store_limit_bytes{ {{- $workers -}} } > 0)
             {{- if $.Values.nats.enabled }}
-              {{- /* JetStream tells no client of the server's own limit, which is three quarters of the volume. */}}
+              or cecdpop_server_store_used_bytes{ {{- $servers -}} } / (cecdpop_server_store_limit_bytes{ {{- $servers -}} } > 0)
+              {{- /* That limit is three quarters of the volume, which other files fill too. */}}
               or kubelet_volume_stats_used_bytes{ {{- $volumes -}} } / (0.75 * kubelet_volume_stats_capacity_bytes{ {{- $volumes -}} })
             {{- end }}
             ) > {{ int .storePercent }}

@@ -3,6 +3,7 @@
 apiVersion: v1
 kind: Secret
 metadata: {{- include "cecdpop.metadata" (list . "nats" "auth") | nindent 2 }}
+  annotations: {{- include "cecdpop.keptWithVolumes" . | nindent 4 }}
 data:
   user: {{ get $kept "user" | default (b64enc "cecdpop") | quote }}
   {{- range list "password" "route-password" }}

@@ -1,12 +1,15 @@
 {{- if .Values.metrics.podMonitor.enabled }}
+{{- range $component, $port := .Values.nats.enabled | ternary (dict "worker" "http" "nats" "metrics") (dict "worker" "http") }}
+---
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
-metadata: {{- include "cecdpop.metadata" (list . "worker" "worker" .Values.metrics.podMonitor.labels) | nindent 2 }}
+metadata: {{- include "cecdpop.metadata" (list $ $component $component $.Values.metrics.podMonitor.labels) | nindent 2 }}
 spec:
   selector:
-    matchLabels: {{- include "cecdpop.selectorLabels" (list . "worker") | nindent 6 }}
+    matchLabels: {{- include "cecdpop.selectorLabels" (list $ $component) | nindent 6 }}
   podMetricsEndpoints:
-    - {port: http, path: /metrics, interval: {{ .Values.metrics.podMonitor.interval }}}
+    - {port: {{ $port }}, path: /metrics, interval: {{ $.Values.metrics.podMonitor.interval }}}
+{{- end }}
 {{- end }}
 {{- if .Values.metrics.dashboard.enabled }}
 ---

@@ -9,6 +9,9 @@ spec:
   selector: {{- $selector | nindent 4 }}
   ports:
     - {name: nats, port: {{ .Values.nats.service.port }}, targetPort: nats, appProtocol: tcp}
+    {{- if include "cecdpop.leafNodes" . }}
+    - {name: leafnodes, port: 7422, targetPort: leafnodes, appProtocol: tcp}
+    {{- end }}
 ---
 apiVersion: v1
 kind: Service
@@ -20,6 +23,7 @@ spec:
   selector: {{- $selector | nindent 4 }}
   ports:
     - {name: routes, port: 6222, targetPort: routes, appProtocol: tcp}
+    - {name: monitor, port: 8222, targetPort: monitor, appProtocol: http}
 {{- if .Values.nats.mqtt.enabled }}
 ---
 apiVersion: v1

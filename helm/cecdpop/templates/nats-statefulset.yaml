@@ -2,10 +2,7 @@
 {{- $nats := .Values.nats }}
 {{- $component := list . "nats" }}
 {{- $name := print (include "cecdpop.fullname" .) "-nats" }}
-{{- $installed := lookup "apps/v1" "StatefulSet" .Release.Namespace $name | dig "metadata" "annotations" "cecdpop/nodes" "" }}
-{{- if and $installed (ne $installed (toString $nats.replicas)) }}
-{{- fail (printf "nats.replicas cannot change from %s to %v: JetStream would drop the stored runs and results. Install a new release instead." $installed $nats.replicas) }}
-{{- end }}
+{{- include "cecdpop.checkStore" . }}
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: {{- include "cecdpop.metadata" (list . "nats" "nats") | nindent 2 }}
@@ -24,6 +21,7 @@ spec:
       {{- $checksum := print (include "cecdpop.natsConfig" .) (include "cecdpop.certificateHosts" .) | sha256sum }}
       annotations: {{- merge (dict "checksum/config" $checksum) $nats.podAnnotations | toYaml | nindent 8 }}
     spec: {{- include "cecdpop.podSpec" $component | nindent 6 }}
+      terminationGracePeriodSeconds: {{ add (include "cecdpop.lameDuckSeconds" .) 30 }}
       containers:
         - {{- include "cecdpop.container" $component | nindent 10 }}
           args:
@@ -38,13 +36,18 @@ spec:
             - {name: nats, containerPort: 4222}
             - {name: routes, containerPort: 6222}
             - {name: monitor, containerPort: 8222}
+            - {name: metrics, containerPort: 7777}
+            {{- if include "cecdpop.leafNodes" . }}
+            - {name: leafnodes, containerPort: 7422}
+            {{- end }}
             {{- if $nats.mqtt.enabled }}
             - {name: mqtt, containerPort: 1883}
             {{- end }}
-          # A rolling update waits until the node has caught up with every stream. After that the probes ask about
-          # this node alone, so that trouble elsewhere does not take it out too.
+          # A rolling update waits until the node has caught up with every stream, unless the old nodes shut it out for
+          # its new password or TLS. After that the probes ask about this node alone, so that trouble elsewhere does not
+          # take it out too.
           startupProbe:
-            httpGet: {port: monitor, path: /healthz}
+            httpGet: {port: monitor, path: "/healthz?or-shut-out=true"}
             periodSeconds: 2
             timeoutSeconds: 5
             failureThreshold: 450
@@ -65,6 +68,7 @@ spec:
             {{- if $nats.tls.enabled }}
             - {name: tls, mountPath: /etc/tls, readOnly: true}
             {{- end }}
+            {{- include "cecdpop.extra" (list $nats "extraVolumeMounts") | nindent 12 }}
       volumes:
         - name: config
           configMap: {name: {{ $name }}}
@@ -87,6 +91,7 @@ spec:
         - name: data
           emptyDir: {}
         {{- end }}
+        {{- include "cecdpop.extra" (list $nats "extraVolumes") | nindent 8 }}
   {{- if $nats.persistence.enabled }}
   persistentVolumeClaimRetentionPolicy:
     whenDeleted: {{ $nats.persistence.whenDeleted }}
@@ -103,6 +108,6 @@ spec:
         {{- end }}
         resources:
           requests:
-            storage: {{ $nats.persistence.size }}
+            storage: {{ (include "cecdpop.volumes" . | fromYaml).template | toJson }}
   {{- end }}
 {{- end }}

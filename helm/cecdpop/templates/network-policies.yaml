@@ -16,7 +16,7 @@ spec:
   {{- if .Values.nats.enabled }}
   egress:
     - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
-    - ports: [{port: 4222}]
+    - ports: [{port: 4222}{{ if include "cecdpop.leafNodes" . }}, {port: 7422}{{ end }}]
       to:
         - podSelector:
             matchLabels: {{- $nats | nindent 14 }}
@@ -45,5 +45,22 @@ spec:
       from:
         - podSelector:
             matchLabels: {{- $nats | nindent 14 }}
+    {{- if include "cecdpop.leafNodes" . }}
+    - ports: [{port: 7422}]
+      from:
+        - podSelector:
+            matchLabels: {{- include "cecdpop.selectorLabels" (list . "worker") | nindent 14 }}
+    {{- end }}
+    {{- with .Values.networkPolicy.scrapers }}
+    - ports: [{port: 7777}]
+      from: {{- toYaml . | nindent 8 }}
+    {{- end }}
+    {{- if (include "cecdpop.keda" . | fromYaml).enabled }}
+    {{- $keda := dict "namespaceSelector" (dict "matchLabels" (dict "kubernetes.io/metadata.name" "keda")) }}
+    {{- with dig "keda" (list $keda) .Values.networkPolicy }}
+    - ports: [{port: 8222}]
+      from: {{- toYaml . | nindent 8 }}
+    {{- end }}
+    {{- end }}
   {{- end }}
 {{- end }}

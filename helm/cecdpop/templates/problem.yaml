@@ -2,6 +2,12 @@
 {{- if and .content .existingConfigMap }}
 {{- fail "set problem.content or problem.existingConfigMap, not both" }}
 {{- end }}
+{{- if and .path (or .content .existingConfigMap) }}
+{{- fail "set problem.path, or else problem.content or problem.existingConfigMap, not both" }}
+{{- end }}
+{{- if and .path (not $.Values.client.extraVolumeMounts) }}
+{{- fail "problem.path needs a volume that holds it: set client.extraVolumes and client.extraVolumeMounts" }}
+{{- end }}
 {{- if .content }}
 apiVersion: v1
 kind: ConfigMap
@@ -9,14 +15,14 @@ metadata: {{- include "cecdpop.metadata" (list $ "client" "problem") | nindent 2
 data:
   {{ quote .fileName }}: {{ toJson .content }}
 {{- end }}
-{{- if or .content .existingConfigMap }}
-{{- $configMap := .existingConfigMap | default (print (include "cecdpop.fullname" $) "-problem") }}
+{{- if or .content .existingConfigMap .path }}
+{{- $configMap := .content | empty | ternary .existingConfigMap (print (include "cecdpop.fullname" $) "-problem") }}
 {{- /* With a fixed name, a pod that is retried joins the run that is under way. */}}
-{{- $run := .run | default (print "problem-" (toJson . | sha256sum | trunc 8)) }}
+{{- $run := .run | default (print "problem-" (empty .path | ternary (omit . "path") . | toJson | sha256sum | trunc 8)) }}
 {{- $args := append .args (print "--run=" $run) }}
 {{- $labels := include "cecdpop.podLabels" (list $ "client") }}
 {{- $annotations := toYaml $.Values.client.podAnnotations }}
-{{- $pod := include "cecdpop.submitPodSpec" (dict "root" $ "configMap" $configMap "file" .fileName "args" $args) }}
+{{- $pod := include "cecdpop.submitPodSpec" (dict "root" $ "configMap" $configMap "file" (.path | default (print "/problem/" .fileName)) "args" $args) }}
 {{- /* A Job cannot be changed, so an upgrade that changes the pod or the problem replaces it with one of another name. */}}
 {{- $hash := print $labels $annotations $pod .content | sha256sum | trunc 8 }}
 ---

@@ -24,8 +24,7 @@
 apiVersion: v1
 kind: Secret
 metadata: {{- include "cecdpop.metadata" (list . "nats" "tls") | nindent 2 }}
-  annotations:
-    cecdpop/hosts: {{ quote $hosts }}
+  annotations: {{- include "cecdpop.keptWithVolumes" . | fromYaml | merge (dict "cecdpop/hosts" $hosts) | toYaml | nindent 4 }}
 type: kubernetes.io/tls
 data: {{- toYaml $data | nindent 2 }}
 {{- end }}

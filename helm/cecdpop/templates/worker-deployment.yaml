@@ -1,11 +1,14 @@
 {{- $worker := .Values.worker }}
 {{- $component := list . "worker" }}
+{{- $scaling := include "cecdpop.scaling" . | fromYaml }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "cecdpop.metadata" (list . "worker" "worker") | nindent 2 }}
+  annotations:
+    cecdpop/replicas: {{ quote $scaling.asked }}
 spec:
-  {{- if not $worker.autoscaling.enabled }}
-  replicas: {{ $worker.replicas }}
+  {{- if hasKey $scaling "replicas" }}
+  replicas: {{ int $scaling.replicas }}
   {{- end }}
   selector:
     matchLabels: {{- include "cecdpop.selectorLabels" $component | nindent 6 }}
@@ -29,13 +32,14 @@ spec:
             {{- with $worker.maxMemory }}
             - --max-memory={{ . }}
             {{- end }}
+            {{- if include "cecdpop.leafNodes" . }}
+            - {{ (include "cecdpop.connection" . | fromYaml).leafUrl | required "worker.leafNode needs externalNats.leafUrl" | print "--leaf=" | quote }}
+            {{- end }}
             {{- range concat (include "cecdpop.storeFlags" . | fromJsonArray) $worker.extraArgs }}
             - {{ quote . }}
             {{- end }}
           env: {{- include "cecdpop.connectionEnv" . | nindent 12 }}
-            {{- with $worker.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- include "cecdpop.extra" (list $worker "extraEnv") | nindent 12 }}
           ports:
             - {name: http, containerPort: 9090}
           # /healthz does not depend on NATS, so an outage there restarts no worker.
@@ -48,9 +52,9 @@ spec:
             httpGet: {port: http, path: /readyz}
             periodSeconds: 3
             timeoutSeconds: 3
-          {{- with include "cecdpop.connectionMount" . }}
+          {{- with print (include "cecdpop.connectionMount" .) "\n" (include "cecdpop.extra" (list $worker "extraVolumeMounts")) | trim }}
           volumeMounts: {{- . | nindent 12 }}
           {{- end }}
-      {{- with include "cecdpop.connectionVolume" . }}
+      {{- with print (include "cecdpop.connectionVolume" .) "\n" (include "cecdpop.extra" (list $worker "extraVolumes")) | trim }}
       volumes: {{- . | nindent 8 }}
       {{- end }}

@@ -11,4 +11,4 @@ metadata: {{- include "cecdpop.metadata" (list . "client" "test" .Values.client.
   annotations: {{- merge $hook .Values.client.podAnnotations | toYaml | nindent 4 }}
 {{- $configMap := print (include "cecdpop.fullname" .) "-test" }}
 {{- $args := list "--expect-cost=20" "--timeout=2m" }}
-spec: {{- include "cecdpop.submitPodSpec" (dict "root" . "configMap" $configMap "file" "problem.yaml" "args" $args) | nindent 2 }}
+spec: {{- include "cecdpop.submitPodSpec" (dict "root" . "configMap" $configMap "file" "/problem/problem.yaml" "args" $args) | nindent 2 }}
