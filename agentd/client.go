@@ -9,6 +9,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/client"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -38,6 +39,9 @@ func checkDomain(domain string) error {
 // DefaultMaxAttempts is the default of [SubmitOptions.MaxAttempts].
 const DefaultMaxAttempts = 5
 
+// MaxSlices is the most that [SubmitOptions.Slices] may ask for.
+const MaxSlices = slicing.MaxParts
+
 // SubmitOptions describe a run for workers. The zero value is ready to use.
 type SubmitOptions struct {
 	// Options are as for [Solve], without Conn and the callbacks but Warn. MaxMemory can only lower the workers' own budgets.
@@ -48,6 +52,10 @@ type SubmitOptions struct {
 	Deadline time.Time
 	// MaxAttempts is how many attempts may end with a lost worker before the run fails.
 	MaxAttempts int
+	// Slices asks for the run to be cut into about so many narrower runs, up to [MaxSlices], which workers take from a queue.
+	// One keeps it whole. With none, [Auto] cuts a run that needs bounding where that would help.
+	// A sliced run has the status and cost of [Solve], but may have another of several optimal assignments.
+	Slices int
 	// Replicas is as in [WorkerConfig].
 	Replicas int
 	// OnUpload, if set, is told how many of the problem's bytes are stored. It must return quickly.
@@ -65,7 +73,7 @@ func (c *Client) Submit(ctx context.Context, problem *dcop.Problem, options Subm
 	}
 	return exportRunOrError(c.inner.Submit(ctx, problem, client.Submission{
 		Options: resolved, WorkerMemory: options.MaxMemory, Title: options.Title, Deadline: options.Deadline,
-		MaxAttempts: cmp.Or(options.MaxAttempts, DefaultMaxAttempts), Replicas: options.Replicas, OnUpload: options.OnUpload,
+		MaxAttempts: cmp.Or(options.MaxAttempts, DefaultMaxAttempts), Replicas: options.Replicas, Slices: options.Slices, OnUpload: options.OnUpload,
 	}))
 }
 

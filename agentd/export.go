@@ -20,7 +20,9 @@ func relay[Internal, Exported any](callback func(Exported), export func(Internal
 	return func(value Internal) { callback(export(value)) }
 }
 
-func exportProgress(progress solve.Progress) Progress { return Progress(progress) }
+func exportProgress(progress solve.Progress) Progress {
+	return Progress{Phase: progress.Phase, Cost: progress.Cost, Bound: progress.Bound, Slices: (*Slices)(progress.Slices)}
+}
 
 func exportResultOrError(result *solve.Result, err error) (*Result, error) {
 	if failure, ok := errors.AsType[*client.RunError](err); ok {
@@ -37,7 +39,7 @@ func exportResult(r *solve.Result) *Result {
 		Format: r.Format, Status: Status(r.Status), Objective: r.Objective, Cost: r.Cost, Bound: r.Bound,
 		Assignment: r.Assignment, Readings: r.Readings, Reason: r.Reason, Cause: Cause(r.Cause), RoundedTo: r.RoundedTo,
 		Algorithm: Algorithm(r.Algorithm), Seconds: r.Seconds, History: exportHistory(r.History),
-		Stats: exportStats(r.Stats), Trace: exportTrace(r.Trace),
+		Stats: exportStats(r.Stats), Slices: (*Slices)(r.Slices), Trace: exportTrace(r.Trace),
 	}
 }
 
@@ -104,6 +106,13 @@ func exportRun(record *runstore.Run) *Run {
 	}
 	if run.State == Done {
 		run.Status = cmp.Or(run.Status, Unknown)
+	}
+	if record.Progress != nil {
+		run.Slices = new(Slices(record.Progress.Slices))
+		for _, share := range record.Progress.Workers {
+			run.Workers = append(run.Workers, RunWorker{Name: share.Worker, Agents: run.Agents, Slices: share.Done})
+		}
+		return run
 	}
 	for _, lease := range record.Hosts {
 		run.Workers = append(run.Workers, RunWorker{Name: lease.Name, Agents: lease.Agents})

@@ -63,6 +63,8 @@ type Result struct {
 	// It is empty if neither was ever known.
 	History []Point `json:"history,omitempty"`
 	Stats   Stats   `json:"stats"`
+	// Slices is set if workers have solved the run in slices. Stats are then those of all together.
+	Slices *Slices `json:"slices,omitempty"`
 	// Trace is set if [Options.Trace] asked for it.
 	Trace *Trace `json:"trace,omitempty"`
 }
@@ -115,6 +117,8 @@ type Progress struct {
 	Phase string
 	// Cost is that of the best assignment so far, and Bound the best proved bound. Each is nil until known.
 	Cost, Bound *dcop.Cost
+	// Slices is set once a submitted run has been cut. Phase is then "slices".
+	Slices *Slices
 }
 
 // Trace shows the pseudo-tree of a run and what happened at each node.

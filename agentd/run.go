@@ -37,7 +37,10 @@ type Run struct {
 	Follow    bool      `json:"follow,omitempty"`
 	// Sums says that the problem has a sum. Workers and clients from before sums pass over such a run.
 	Sums bool `json:"sums,omitempty"`
-	// Attempt counts how often the run was started. Workers are those of the last attempt.
+	// Slices is set once the run has been cut.
+	Slices *Slices `json:"slices,omitempty"`
+	// Attempt counts how often the run was started, or for a sliced run how many workers have led it.
+	// Workers are those of the last attempt, or those that have had slices.
 	Attempt int         `json:"attempt"`
 	Workers []RunWorker `json:"workers"`
 
@@ -52,6 +55,21 @@ type Run struct {
 type RunWorker struct {
 	Name   string `json:"name"`
 	Agents int    `json:"agents"`
+	// Slices counts those that it has finished.
+	Slices int `json:"slices,omitempty"`
+}
+
+// Slices counts those of a run. A slice is the problem with a few of its variables fixed.
+type Slices struct {
+	Done    int `json:"done"`
+	Running int `json:"running"`
+	// Waiting ones may be left at the end of a proof, if the bound that they were cut with shows that they hold nothing better.
+	Waiting int `json:"waiting"`
+	// Cut ones have given way to smaller ones, as the whole problem has. Stopped ones have ended without a proof.
+	Cut     int `json:"cut"`
+	Stopped int `json:"stopped,omitempty"`
+	// Seconds adds up the times of all that have ended.
+	Seconds float64 `json:"seconds"`
 }
 
 // Ended reports whether the run is over.

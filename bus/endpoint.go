@@ -46,6 +46,8 @@ type Config struct {
 	Agents []string
 	// Alone says that every agent of the run is here, so that one wildcard subscription serves.
 	Alone bool
+	// Slice, if set with Alone, is one more token at the end of each subject. Endpoints with different ones do not hear each other.
+	Slice string
 	// Group, if set, names the process that hosts an agent, or returns "" for a device. All endpoints must agree on it.
 	// Two processes share one numbered stream. With a device, each pair of agents has its own.
 	Group func(agent string) string
@@ -70,8 +72,9 @@ type Counters struct {
 type Endpoint struct {
 	config Config
 	conn   *nats.Conn
-	prefix string // of every subject
-	local  map[string]bool
+	// prefix and suffix are those of every subject.
+	prefix, suffix string
+	local          map[string]bool
 
 	incoming      chan *nats.Msg
 	subscriptions []*nats.Subscription
@@ -106,6 +109,9 @@ func Open(ctx context.Context, conn *nats.Conn, config Config) (*Endpoint, error
 		incoming: make(chan *nats.Msg, backlog), failed: make(chan struct{}),
 		doubted: make(chan *Refusal, 1), counted: make(chan struct{}, 1),
 	}
+	if config.Alone && config.Slice != "" {
+		e.suffix = "." + Token(config.Slice)
+	}
 	shared, leave := share(conn, e.noteRefusal)
 	e.leave, e.lines = leave, &shared.lines
 	e.out.init(e)
@@ -130,7 +136,9 @@ func Open(ctx context.Context, conn *nats.Conn, config Config) (*Endpoint, error
 
 func (e *Endpoint) subscribe(ctx context.Context) error {
 	inboxes := make([]string, 0, len(e.local)+1)
-	if e.config.Alone {
+	if e.suffix != "" {
+		inboxes = append(inboxes, e.prefix+"*.*.*"+e.suffix)
+	} else if e.config.Alone {
 		inboxes = append(inboxes, e.prefix+">")
 	}
 	for agent := range e.local {
@@ -162,7 +170,7 @@ func (e *Endpoint) letServerCatchUp(done int) {
 // Send queues a message, and does not wait for its receiver. The body must not change afterwards.
 // A message that cannot be sent makes Receive and Flush fail.
 func (e *Endpoint) Send(message Message) {
-	subject := agentSubject(e.prefix, message.To, message.From, message.Phase)
+	subject := agentSubject(e.prefix, message.To, message.From, message.Phase, e.suffix)
 	switch size := int64(len(message.Body)); {
 	case size == 0:
 		e.fail(errkind.Errorf(ErrInvalidMessage, "a %s message from %q is empty", message.Phase, message.From))
@@ -264,7 +272,7 @@ func (e *Endpoint) handle(msg *nats.Msg) {
 		e.counted <- struct{}{}
 		return
 	}
-	message, ok := parseAddress(msg.Subject[len(e.prefix):])
+	message, ok := parseAddress(msg.Subject[len(e.prefix) : len(msg.Subject)-len(e.suffix)])
 	if message.Phase == phaseRollCall {
 		e.answered.Add(1)
 		return

@@ -144,7 +144,7 @@ func (in *inbox) acknowledge(s *inStream) {
 	ack := Envelope{Attempt: in.config.Attempt, Seq: s.received, Phase: PhaseAck, Window: uint64(s.loan), Gap: s.gap}
 	in.payload = ack.Append(in.payload[:0])
 	// The sender chose the names, and may have come through a server with a higher limit.
-	if subject := agentSubject(in.prefix, s.remote, s.local, PhaseAck); in.lines.check(in.conn, subject) == nil {
+	if subject := agentSubject(in.prefix, s.remote, s.local, PhaseAck, in.suffix); in.lines.check(in.conn, subject) == nil {
 		in.publish(subject, in.payload)
 	}
 }

@@ -59,10 +59,10 @@ func (e *Endpoint) callRoll() (deaf int) {
 		for _, subscription := range called {
 			agent := strings.TrimSuffix(subscription.Subject[len(e.prefix):], ">") // with its dot
 			from := agent
-			if agent == "" {
+			if e.config.Alone {
 				agent, from = emptyToken+".", emptyToken+"."
 			}
-			subject := e.prefix + agent + from + phaseRollCall
+			subject := e.prefix + agent + from + phaseRollCall + e.suffix
 			if e.lines.check(e.conn, subject) != nil {
 				e.answered.Add(1) // the benefit of the doubt
 				continue

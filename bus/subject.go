@@ -70,7 +70,7 @@ func RunPrefix(run string) string { return subjectRoot + Token(run) + "." }
 
 // AgentSubject returns the subject of one agent's messages to another in a phase.
 func AgentSubject(run, to, from, phase string) string {
-	return agentSubject(agentPrefix(run), to, from, phase)
+	return agentSubject(agentPrefix(run), to, from, phase, "")
 }
 
 // InboxSubject returns the wildcard for all messages to an agent.
@@ -112,10 +112,21 @@ func ParseAgentSubject(subject string) (run string, message Message, ok bool) {
 	return run, message, ok && rooted && toAgent && err == nil
 }
 
+// CutSlice takes the slice off the subject of a message between agents. Any other subject has none, and stays as it is.
+func CutSlice(subject string) (rest, slice string) {
+	last := strings.LastIndexByte(subject, '.')
+	if _, _, ok := ParseAgentSubject(subject[:max(last, 0)]); ok {
+		if slice, err := Name(subject[last+1:]); err == nil {
+			return subject[:last], slice
+		}
+	}
+	return subject, ""
+}
+
 func agentPrefix(run string) string { return RunPrefix(run) + "agent." }
 
-func agentSubject(prefix, to, from, phase string) string {
-	return prefix + Token(to) + "." + Token(from) + "." + phase
+func agentSubject(prefix, to, from, phase, suffix string) string {
+	return prefix + Token(to) + "." + Token(from) + "." + phase + suffix
 }
 
 // parseAddress reads "<to>.<from>.<phase>".

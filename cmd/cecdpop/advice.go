@@ -17,7 +17,7 @@ import (
 // flagOf gives the flag for each option that the library can find fault with, once the flags have been parsed.
 var flagOf = map[string]string{
 	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
-	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Start": "--start",
+	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Slices": "--slices", "Start": "--start",
 }
 
 // explain returns an error's message with the flag that caused it, or that would mend it.

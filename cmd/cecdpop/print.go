@@ -48,6 +48,9 @@ func printResult(w io.Writer, result *agentd.Result, asJSON bool) error {
 		if stats.Height > 0 || result.Status != agentd.Feasible { // an answer may come before any tree
 			size += fmt.Sprint(", width ", stats.Width)
 		}
+		if counts := result.Slices; counts != nil {
+			size += fmt.Sprint(", ", counts.Done, " of ", display.Counted(counts.Done+counts.Waiting+counts.Stopped, "slice"), " done")
+		}
 		fmt.Fprintf(&text, "%s, %s (%s), %s with %s\n", size,
 			display.Counted(stats.Messages, "message"), display.Bytes(stats.Bytes), display.Seconds(result.Seconds), printable(string(result.Algorithm)))
 	}

@@ -47,6 +47,7 @@ func (l *progressLine) update(progress agentd.Progress) {
 	defer l.mutex.Unlock()
 	// Once these have begun, other phases come and go many times, and only the first time of each is told.
 	switch {
+	case progress.Slices != nil:
 	case progress.Phase == codec.PhaseOrder:
 		progress.Phase = codec.PhaseImprove
 	case l.latest.Phase == codec.PhaseImprove, l.latest.Phase == codec.PhaseSearch:
@@ -91,6 +92,9 @@ func (l *progressLine) draw(terminal *os.File) {
 
 func describeProgress(progress agentd.Progress, elapsed time.Duration) string {
 	text := fmt.Sprintf("%.1f s  %s", elapsed.Seconds(), printable(progress.Phase))
+	if progress.Slices != nil {
+		text += " " + describeSlices(progress.Slices)
+	}
 	if progress.Cost != nil {
 		text += "  best " + progress.Cost.String()
 	}

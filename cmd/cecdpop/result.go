@@ -98,7 +98,7 @@ func awaitRun(ctx context.Context, cmd *cobra.Command, client *agentd.Client, ru
 			}
 			if now.State == agentd.Queued && now.Reason != "" {
 				warn(queuedLine(now))
-			} else if now.State == agentd.Running && now.Attempt > 1 {
+			} else if now.State == agentd.Running && now.Attempt > 1 && now.Slices == nil {
 				warn(fmt.Sprintf("run %s was started again, as attempt %d", now.Name, now.Attempt))
 			}
 		},

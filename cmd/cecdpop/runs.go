@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -58,21 +59,37 @@ func findRuns(ctx context.Context, client *agentd.Client, names []string) ([]*ag
 	return []*agentd.Run{run}, err
 }
 
+// slicesColumn returns a cell of the column that only a list with a sliced run has.
+func slicesColumn(runs []*agentd.Run, cell string) string {
+	if !slices.ContainsFunc(runs, func(run *agentd.Run) bool { return run.Slices != nil }) {
+		return ""
+	}
+	return cell + "\t"
+}
+
+func describeSlices(counts *agentd.Slices) string {
+	return fmt.Sprintf("%d done, %d running, %d waiting", counts.Done, counts.Running, counts.Waiting)
+}
+
 func printRuns(w io.Writer, runs []*agentd.Run) error {
 	if len(runs) == 0 {
 		_, err := fmt.Fprintln(w, "There are no runs.")
 		return err
 	}
 	var text strings.Builder
-	text.WriteString("RUN\tSTATE\tSTATUS\tCOST\tAGENTS\tWORKERS\tATTEMPT\tSUBMITTED\tTIME\tREASON\n")
+	text.WriteString("RUN\tSTATE\tSTATUS\tCOST\tAGENTS\tWORKERS\tATTEMPT\tSUBMITTED\tTIME\t" + slicesColumn(runs, "SLICES") + "REASON\n")
 	for _, run := range runs {
 		cost, elapsed := "-", cmp.Or(run.Finished, time.Now()).Sub(run.Submitted)
 		if run.Cost != nil {
 			cost = run.Cost.String()
 		}
-		fmt.Fprintf(&text, "%s\t%s\t%s\t%s\t%d\t%d\t%d\t%s\t%s\t%s\n", printable(run.Name), printable(string(run.State)),
+		counts := "-"
+		if run.Slices != nil {
+			counts = describeSlices(run.Slices)
+		}
+		fmt.Fprintf(&text, "%s\t%s\t%s\t%s\t%d\t%d\t%d\t%s\t%s\t%s%s\n", printable(run.Name), printable(string(run.State)),
 			printable(cmp.Or(string(run.Status), "-")), cost, run.Agents, len(run.Workers), run.Attempt,
-			run.Submitted.Local().Format(time.DateTime), display.Seconds(elapsed.Seconds()), printable(cmp.Or(run.Reason, "-")))
+			run.Submitted.Local().Format(time.DateTime), display.Seconds(elapsed.Seconds()), slicesColumn(runs, counts), printable(cmp.Or(run.Reason, "-")))
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	if _, err := io.WriteString(table, text.String()); err != nil {

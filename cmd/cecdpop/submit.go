@@ -49,6 +49,7 @@ A name is free again once its run has ended. Submitting a run that is under way 
 	flags.BoolVar(&f.detach, "detach", false, "print the run's name once it is stored, and do not wait")
 	flags.Var(&f.expectCost, "expect-cost", "exit with 1 unless this is the proved optimum")
 	flags.IntVar(&f.options.MaxAttempts, "max-attempts", agentd.DefaultMaxAttempts, "fail once `N` attempts have ended with a lost worker")
+	flags.IntVar(&f.options.Slices, "slices", 0, "cut the run into about `N` slices for the workers to share; 1 keeps it whole (default: auto decides)")
 	addReplicasFlag(cmd, &f.options.Replicas)
 	f.connection.add(cmd)
 	cmd.MarkFlagsMutuallyExclusive("detach", "expect-cost")

@@ -96,6 +96,7 @@ func (f *watchFlags) print(ctx context.Context, cmd *cobra.Command, subscription
 
 // origin puts a subject into words.
 func (f *watchFlags) origin(subject string) (origin string, shown bool) {
+	subject, slice := bus.CutSlice(subject)
 	run, message, betweenAgents := bus.ParseAgentSubject(subject)
 	if !betweenAgents {
 		tokens := strings.Split(subject, ".")[1:]
@@ -107,5 +108,8 @@ func (f *watchFlags) origin(subject string) (origin string, shown bool) {
 		return strings.Join(tokens, " ") + ":", len(f.phases) == 0
 	}
 	shown = slices.Contains(f.phases, message.Phase) || len(f.phases) == 0 && message.Phase != bus.PhaseAck && message.Phase != codec.PhasePresence
+	if slice != "" {
+		run += "[" + slice + "]"
+	}
 	return fmt.Sprintf("%s %s => %s:", run, message.From, message.To), shown
 }

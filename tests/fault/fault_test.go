@@ -6,7 +6,9 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -15,13 +17,15 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/codec/problemfile"
 	"github.com/cecdpop/cecdpop/dcop/gen"
 	"github.com/cecdpop/cecdpop/tests/internal/harness"
 )
 
 var (
-	sweepSize = flag.Int("faults", 0, "how many seeded faults TestSweep injects")
-	firstSeed = flag.Uint64("seed", 1, "the seed of TestSweep's first fault")
+	sweepSize  = flag.Int("faults", 0, "how many seeded faults TestSweep injects")
+	firstSeed  = flag.Uint64("seed", 1, "the seed of TestSweep's first fault")
+	onlySliced = flag.Bool("sliced", false, "put all of TestSweep's faults into sliced runs, and not a third")
 	// Most of a fault's time is spent waiting for a lease to end.
 	atOnce = flag.Int("at-once", 8, "how many deployments run side by side")
 )
@@ -53,6 +57,13 @@ type scenario struct {
 	fault
 	phase string
 	seed  uint64
+	// sliced puts the fault into one of a run's slices.
+	sliced bool
+}
+
+var allFaults = []fault{
+	workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut,
+	storeFilled, runPurged, loginsRefused, linksSlowed,
 }
 
 func TestFaults(t *testing.T) {
@@ -66,6 +77,9 @@ func TestFaults(t *testing.T) {
 	for _, phase := range codec.Phases() {
 		scenarios = append(scenarios, scenario{fault: workerKilled, phase: phase})
 	}
+	for _, fault := range allFaults {
+		scenarios = append(scenarios, scenario{fault: fault, phase: codec.PhaseUtil, sliced: true})
+	}
 	for i := range scenarios {
 		scenarios[i].seed = uint64(i)
 	}
@@ -76,14 +90,13 @@ func TestSweep(t *testing.T) {
 	if *sweepSize == 0 {
 		t.Skip("give the number of faults with -faults")
 	}
-	faults := []fault{
-		workerKilled, workerFrozen, workerDrained, serverRestarted, nodeLost, submitterKilled, tableCut,
-		storeFilled, runPurged, loginsRefused, linksSlowed,
-	}
 	phases := codec.Phases()
 	var scenarios []scenario
 	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // the number of faults is prime, so they meet the phases in every way
-		s := scenario{faults[seed%uint64(len(faults))], phases[seed%uint64(len(phases))], seed}
+		s := scenario{allFaults[seed%uint64(len(allFaults))], phases[seed%uint64(len(phases))], seed, *onlySliced || seed/2%3 == 0}
+		if s.sliced {
+			s.phase = []string{codec.PhaseHello, codec.PhaseTree, codec.PhaseUtil}[seed%3] // which every slice has
+		}
 		s.bigTables = s.bigTables || s.name == linksSlowed.name && s.phase == codec.PhaseUtil
 		if s.bigTables {
 			s.phase = codec.PhaseUtil
@@ -101,7 +114,7 @@ func play(t *testing.T, scenarios []scenario) {
 		slots <- struct{}{}
 		group.Go(func() {
 			defer func() { <-slots }()
-			t.Run(fmt.Sprintf("%s in %s, seed %d", s.name, s.phase, s.seed), func(t *testing.T) {
+			t.Run(fmt.Sprintf("%s in %s%s, seed %d", s.name, s.phase, map[bool]string{true: " of a slice"}[s.sliced], s.seed), func(t *testing.T) {
 				var solved bool
 				solved, delays[i] = s.play(t)
 				if !t.Failed() && solved {
@@ -126,6 +139,7 @@ type trial struct {
 	held      *proxy
 	submitter *harness.Process // nil once killed
 	config    string
+	sliced    bool
 
 	// mayFailWith lists the words of the failures that the fault can cause, and cause is theirs.
 	mayFailWith []string
@@ -138,6 +152,7 @@ type trial struct {
 // play returns whether the run was solved, and how long after the fault the run was started again, if it had to be.
 func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 	r := &trial{T: t, random: rand.New(rand.NewPCG(s.seed, 0))}
+	r.sliced, s.bigTables = s.sliced, s.bigTables && !s.sliced
 	args, want := s.problem(t, r.random)
 	switch {
 	case s.cluster:
@@ -148,12 +163,16 @@ func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 	default:
 		r.deployment = deployOne(t)
 	}
-	if s.bigTables {
+	submit := append([]string{"submit", "--json", "--run", runName}, args...)
+	switch {
+	case s.sliced:
+		r.trap, submit = r.arm(`\.`+s.phase+`\.[-_0-9]+ `, 1+r.random.IntN(100)), append(submit, "--slices", "64")
+	case s.bigTables:
 		r.trap = r.arm("chunk", 2+r.random.IntN(12))
-	} else { // the count of some phases depends on the order of delivery
+	default: // the count of some phases depends on the order of delivery
 		r.trap = r.arm(inPhase(s.phase), 1+r.random.IntN(1+int(want.Stats.Phases[s.phase].Messages)/3))
 	}
-	r.submitter = r.start(t, append([]string{"submit", "--json", "--run", runName}, args...)...)
+	r.submitter = r.start(t, submit...)
 	r.submitter.Stderr.Await("Submitted run")
 	r.held = r.trap.await(t)
 	injected := time.Now()
@@ -171,9 +190,12 @@ func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 			r.requireTrueCause(output)
 			return false, 0
 		}
-		requireSame(t, output, want)
+		r.requireRight(output, args[len(args)-1], want)
 	}
-	requireSame(t, r.run(t, "result", runName, "--json"), want)
+	r.requireRight(r.run(t, "result", runName, "--json"), args[len(args)-1], want)
+	if s.sliced {
+		return true, 0
+	}
 	run := r.describe(t, runName)
 	if s.restarts && run.Attempt < 2 || s.continues && run.Attempt != 1 {
 		t.Errorf("the run ended in attempt %d", run.Attempt)
@@ -184,12 +206,34 @@ func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 	return true, takeover
 }
 
+// requireRight allows a sliced run any optimal assignment, and no work twice but on the slices that were under way.
+func (r *trial) requireRight(output harness.Output, path string, want agentd.Result) {
+	if !r.sliced {
+		requireSame(r, output, want)
+		return
+	}
+	got := harness.Decode[agentd.Result](r, output, 0)
+	cost, err := must(problemfile.Load([]string{path}, problemfile.Options{}))(r).Evaluate(got.Assignment)
+	if err != nil || got.Status != agentd.Optimal || *got.Cost != *want.Cost || cost != *want.Cost || got.Slices == nil {
+		r.Fatalf("the workers found %+v, which costs %v (%v), and solve found %v", got, cost, err, want.Cost)
+	}
+	twice := 0
+	for _, w := range r.workers {
+		twice += strings.Count(w.Stderr.String(), "ended by another worker")
+	}
+	if underWay := len(r.workers) * runtime.GOMAXPROCS(0); twice > underWay {
+		r.Errorf("%d slices were solved twice, and at most %d were under way", twice, underWay)
+	}
+}
+
 // problem returns the arguments of a run that has the scenario's phase, and its result.
 func (s scenario) problem(t *testing.T, random *rand.Rand) ([]string, agentd.Result) {
 	for range 100 {
 		settings := gen.Random{Variables: 11, Domain: 4, Density: 0.4, Hard: 0.2, Seed: random.Uint64()}
 		flags := []string{"--algo", string(agentd.Algorithms()[random.IntN(len(agentd.Algorithms()))])}
-		if s.bigTables {
+		if s.sliced {
+			settings.Variables, settings.Density, settings.Hard = 10, 0.6, 0
+		} else if s.bigTables {
 			settings.Variables, settings.Domain, settings.Density, settings.Hard = 7, 10, 1, 0
 			flags = []string{"--algo", "dpop"}
 		} else if slices.Contains([]string{codec.PhaseOrder, codec.PhaseImprove, codec.PhaseShift, codec.PhaseSearch}, s.phase) {
@@ -215,11 +259,18 @@ func (r *trial) killWorker() {
 func (r *trial) freezeWorker() {
 	frozen := r.behind(r.held)
 	frozen.Signal(syscall.SIGSTOP)
-	second := r.arm(`cecdpop\.ready\.\S+\.2 `, 2)
-	second.await(r)
-	frozen.Signal(syscall.SIGCONT)
-	r.trap.release()
-	second.release()
+	if r.sliced { // its leases end at about the same time
+		other := r.workers[(slices.Index(r.workers, frozen)+1)%len(r.workers)]
+		harness.Eventually(r, "the frozen worker was lost", func() bool { return other.Metrics(r)["cecdpop_workers"] == 2 })
+		frozen.Signal(syscall.SIGCONT)
+		r.trap.release()
+	} else {
+		second := r.arm(`cecdpop\.ready\.\S+\.2 `, 2)
+		second.await(r)
+		frozen.Signal(syscall.SIGCONT)
+		r.trap.release()
+		second.release()
+	}
 	harness.Eventually(r, "the thawed worker dropped its old attempt and saw the others", func() bool {
 		metrics := frozen.Metrics(r)
 		return metrics["cecdpop_runs_active"] == 0 && metrics["cecdpop_workers"] == 3

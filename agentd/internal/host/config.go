@@ -28,6 +28,8 @@ type Config struct {
 	// Gap and Start are as in [node.Settings], and may differ between hosts.
 	Gap   float64
 	Start dcop.Assignment
+	// Rival is as there too, for a host that has all agents of a slice.
+	Rival func() *dcop.Cost
 	Link  Link
 	// Memory is the run's budget here. The caller closes it after Run.
 	Memory *memory.Account

@@ -31,7 +31,7 @@ func (h *host) run(ctx context.Context) (report Report, err error) {
 		}
 		report = h.report()
 	}()
-	h.group, err = node.NewGroup(ctx, h.Part, node.Settings{Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start})
+	h.group, err = node.NewGroup(ctx, h.Part, node.Settings{Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start, Rival: h.Rival})
 	if err == nil {
 		err = h.serve(ctx)
 	}

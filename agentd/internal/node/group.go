@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/factor"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
@@ -28,6 +27,8 @@ type Settings struct {
 	Gap float64
 	// Start gives some variables a value for local search to begin with.
 	Start dcop.Assignment
+	// Rival is as in [coordinate.Goal]. Where it knows a cost from the start, auto puts the proof before finding more.
+	Rival func() *dcop.Cost
 	// Version, if set, is an older version of the protocol for the nodes to keep to.
 	Version int64
 }
@@ -102,12 +103,15 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 	g.surroundings = surroundings{
 		ctx:    ctx,
 		rules:  elect.Rules{Objective: problem.Objective, Algorithm: settings.Algorithm, Root: settings.Root, Cutoff: problem.Cutoff, Memory: settings.Memory.Limit()},
-		goal:   coordinate.Goal{Objective: problem.Objective, Cutoff: problem.Cutoff},
+		goal:   coordinate.Goal{Objective: problem.Objective, Cutoff: problem.Cutoff, Rival: settings.Rival},
 		policy: strategy.Auto,
 		engine: bucket.NewEngine(ctx, chosen.tables, settings.Memory, &g.counts),
 	}
+	if settings.Rival != nil && settings.Rival() != nil {
+		g.policy = strategy.Rivalled
+	}
 	if chosen.tables.Adapts {
-		g.goal.Gap = int64(math.Round(settings.Gap * 1e7))
+		g.goal.Gap = coordinate.Billionths(settings.Gap)
 		g.rules.Version, g.rules.Gap = cmp.Or(settings.Version, codec.AnytimeVersion), g.goal.Gap
 	}
 	for _, local := range locals {

@@ -29,8 +29,8 @@ func ReachedGap(outcome host.Outcome) bool {
 	return outcome.Final && outcome.Cause == codec.CauseGap
 }
 
-// ranOutOfMemory reports whether a host's nodes gave up. They know no time limit, so only the budget makes them.
-func ranOutOfMemory(report host.Report) bool {
+// RanOutOfMemory reports whether a host's nodes gave up. They know no time limit, so only the budget makes them.
+func RanOutOfMemory(report host.Report) bool {
 	outcome := report.Outcome
 	return outcome.Final && (outcome.Status == node.Unknown || outcome.Status == node.Feasible) && outcome.Cause == ""
 }
@@ -40,7 +40,7 @@ func causeOf(outcome host.Outcome, reports []host.Report) string {
 	switch {
 	case ReachedGap(outcome):
 		return GapReached
-	case slices.ContainsFunc(reports, ranOutOfMemory):
+	case slices.ContainsFunc(reports, RanOutOfMemory):
 		return OutOfMemory
 	default:
 		return ""

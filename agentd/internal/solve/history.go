@@ -36,7 +36,7 @@ func (h *History) Follow(config *host.Config, began time.Time) {
 	h.began = began
 	next := config.OnOutcome
 	config.OnOutcome = func(outcome host.Outcome) {
-		h.add(outcome, time.Now())
+		h.Add(outcome, time.Now())
 		if next != nil {
 			next(outcome)
 		}
@@ -46,7 +46,8 @@ func (h *History) Follow(config *host.Config, began time.Time) {
 // CountFrom moves the origin of the time.
 func (h *History) CountFrom(began time.Time) { h.began = began }
 
-func (h *History) add(outcome host.Outcome, at time.Time) {
+// Add notes an outcome that was heard at some time.
+func (h *History) Add(outcome host.Outcome, at time.Time) {
 	if outcome.Final || outcome.Cost == nil && outcome.Bound == nil {
 		return
 	}

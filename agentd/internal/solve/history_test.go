@@ -22,7 +22,7 @@ func verdict(n int) host.Outcome {
 // historyOf has a verdict each second.
 func historyOf(verdicts int) (h History) {
 	for n := 1; n <= verdicts; n++ {
-		h.add(verdict(n), h.began.Add(time.Duration(n)*time.Second))
+		h.Add(verdict(n), h.began.Add(time.Duration(n)*time.Second))
 	}
 	return h
 }

@@ -40,6 +40,7 @@ type Options struct {
 type Progress struct {
 	Phase       string
 	Cost, Bound *dcop.Cost
+	Slices      *Slices
 }
 
 // MaxMessage returns the most bytes that one message may have.

@@ -29,6 +29,7 @@ type Result struct {
 	Seconds    float64         `json:"seconds"`
 	History    []Point         `json:"history,omitempty"`
 	Stats      Stats           `json:"stats"`
+	Slices     *Slices         `json:"slices,omitempty"`
 	Trace      *Trace          `json:"trace,omitempty"`
 }
 

@@ -44,6 +44,9 @@ type Portfolio struct {
 	step                    Step
 	before                  Outcome // of the turn before
 
+	// rivalled says that the cutoff stands for an assignment, and assigned that the nodes have one of their own.
+	rivalled, assigned bool
+
 	mending int // repairs that may still follow Max-Sum
 	shift   shiftState
 	tree    treeState
@@ -66,6 +69,20 @@ type treeState struct {
 
 // NewPortfolio returns the portfolio for a problem, and its first step.
 func NewPortfolio(census codec.Echo) (Strategy, Step) {
+	p := newPortfolio(census)
+	return p, p.step
+}
+
+// newRivalled returns a portfolio that turns to Max-Sum only if the proof takes long.
+func newRivalled(census codec.Echo) (Strategy, Step) {
+	const headStart = 3e8
+	p := newPortfolio(census)
+	p.rivalled, p.step = true, Step{Action: Repair, From: codec.FromNothing, Passes: 1}
+	p.charged[believing], p.penalty[believing] = headStart, mostPenalty/4
+	return p, p.step
+}
+
+func newPortfolio(census codec.Echo) Portfolio {
 	p := Portfolio{size: size{census: census}, before: Outcome{Best: table.Infinite, Bound: -table.Infinite}}
 	for i := range p.penalty {
 		p.penalty[i] = 1
@@ -81,11 +98,12 @@ func NewPortfolio(census codec.Echo) (Strategy, Step) {
 		p.step.From = codec.FromHints
 		p.step.Passes++
 	}
-	return p, p.step
+	return p
 }
 
 // Next is part of [Strategy].
 func (p Portfolio) Next(o Outcome) (Strategy, Step) {
+	p.assigned, o.Solved = o.Solved, o.Solved || p.rivalled
 	if o.Profile != nil {
 		p.profile = *o.Profile
 	}
@@ -102,7 +120,7 @@ func (p Portfolio) Next(o Outcome) (Strategy, Step) {
 		p.charged[shifting] = model.AddCapped(p.charged[shifting], model.Capped(work))
 	case p.line == shifting && p.turns[shifting] == 1 && p.census.Hard:
 		// Max-Sum tends to break hard constraints, so the tree and the pieces go first.
-		p.charged[believing] = model.Capped(3 * work)
+		p.charged[believing] = max(p.charged[believing], model.Capped(3*work))
 	}
 	step, follows := p.followUp(o)
 	if !follows {
@@ -204,7 +222,7 @@ func (p *Portfolio) open(l line, o Outcome) bool {
 	case repairing:
 		return !o.Solved && p.census.Hard && p.turns[l] < mostRepairs
 	case piecing:
-		return o.Solved && p.turns[believing]+p.turns[proving] > 0
+		return p.assigned && p.turns[believing]+p.turns[proving] > 0
 	case proving:
 		return !p.tree.hopeless || p.worthReplanning(o)
 	default:

@@ -25,6 +25,20 @@ var Auto = Policy{Narrow: Cheap, Begin: func(census codec.Echo) (Strategy, Step)
 	return NewPortfolio(census)
 }}
 
+// Rivalled is the policy for a slice whose cutoff is a good cost from elsewhere. Most such slices hold nothing better,
+// and bounds show that long before whole tables would.
+var Rivalled = Policy{
+	Narrow: func(tree codec.Overview) bool {
+		return Cheap(tree) && tree.Work <= tree.Census.Nodes*proverIBound*denseFactor
+	},
+	Begin: func(census codec.Echo) (Strategy, Step) {
+		if census.Priced {
+			return NewTries(census)
+		}
+		return newRivalled(census)
+	},
+}
+
 // Action is a kind of step.
 type Action uint8
 

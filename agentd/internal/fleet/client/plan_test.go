@@ -20,9 +20,10 @@ func TestOnlyATreeThatTheRunBeginsWithIsPlannedForPlacement(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		directory, weights, err := placeAgents(t.Context(), problem.Whole(), solve.Options{Algorithm: c.algorithm, MaxMemory: 1 << 30})
+		planned, err := plan(t.Context(), problem.Whole(), solve.Options{Algorithm: c.algorithm, MaxMemory: 1 << 30})
+		directory, weights := placeAgents(problem.Whole(), planned)
 		knowsTables := slices.ContainsFunc(weights, func(w shard.Weight) bool { return w.Crossing > 0 })
-		if err != nil || knowsTables != c.planned || len(slices.Concat(directory...)) != c.settings.Variables {
+		if (err == nil) != c.planned || knowsTables != c.planned || len(slices.Concat(directory...)) != c.settings.Variables {
 			t.Errorf("%+v: got %v, %v, %v", c, directory, weights, err)
 		}
 	}

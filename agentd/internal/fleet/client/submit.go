@@ -17,6 +17,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/schedule"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -38,6 +39,7 @@ type Submission struct {
 	Title                 string
 	Deadline              time.Time
 	MaxAttempts, Replicas int
+	Slices                int
 	OnUpload              func(stored, total int64)
 }
 
@@ -95,12 +97,15 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 	if len(options.Run) > maxRunName || !utf8.ValidString(options.Run) {
 		return nil, nil, &dcop.OptionError{Option: "Run", Err: fmt.Errorf("a run's name must be text of at most %d bytes", maxRunName)}
 	}
+	if err := checkSlices(options); err != nil {
+		return nil, nil, &dcop.OptionError{Option: "Slices", Err: err}
+	}
 	record := &runstore.Run{
 		Format: runstore.Format, Name: cmp.Or(options.Run, solve.RandomName()), State: runstore.Queued, Deadline: options.Deadline.UTC(),
 		Spec: runstore.Spec{
 			Title: options.Title, Objective: problem.Objective, Algorithm: options.Algorithm, Root: options.Root, Gap: options.Gap,
 			MaxMemory: options.WorkerMemory, MaxAttempts: options.MaxAttempts, Trace: options.Trace,
-			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()),
+			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()), Slices: options.Slices,
 			Nearest: options.Nearest, ChangesOnly: options.ChangesOnly,
 		},
 	}
@@ -110,22 +115,24 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 	problem = withHints(problem, options.Options)
 	whole := problem.Whole()
 	var directory shard.Directory
-	var err error
+	var blobs []runstore.Blob
 	if record.Spec.WithDevices() {
 		whole.Problem = problem // its worker arranges the sums, and must begin where the devices' parts did
 		directory, record.Shards = shard.Directory{problem.Agents()}, []shard.Weight{{Agents: record.Spec.Agents}}
 	} else {
-		directory, record.Shards, err = placeAgents(ctx, whole, options.Options)
+		planned, _ := plan(ctx, whole, options.Options) // with no tree, any even cut serves
+		directory, record.Shards = placeAgents(whole, planned)
+		record.Core, blobs = planSlices(ctx, whole, planned, record.Spec)
 	}
-	if err != nil {
-		return nil, nil, err
+	if ctx.Err() != nil {
+		return nil, nil, context.Cause(ctx)
 	}
-	blobs, digest := []runstore.Blob{{Name: runstore.DirectoryBlob, Data: directory.Encode()}}, sha256.New()
+	blobs, digest := append(blobs, runstore.Blob{Name: runstore.DirectoryBlob, Data: directory.Encode()}), sha256.New()
 	for i, stored := range shard.Split(whole, directory) {
 		blobs = append(blobs, runstore.Blob{Name: runstore.ShardBlob(i), Data: stored})
 		digest.Write(stored)
 	}
-	err = json.NewEncoder(digest).Encode(record.Spec)
+	err := json.NewEncoder(digest).Encode(record.Spec)
 	record.Digest = hex.EncodeToString(digest.Sum(nil))
 	return record, blobs, err
 }
@@ -140,25 +147,20 @@ func withHints(problem *dcop.Problem, options solve.Options) *dcop.Problem {
 	return &hinted
 }
 
-// placeAgents cuts the tree that the agents will find. If they will find none, any even cut serves.
-func placeAgents(ctx context.Context, whole *dcop.Part, options solve.Options) (shard.Directory, []shard.Weight, error) {
+// placeAgents cuts the tree that the agents will find, if there is one.
+func placeAgents(whole *dcop.Part, planned []node.Trace) (shard.Directory, []shard.Weight) {
 	var nodes []shard.Node
-	switch planned, err := plan(ctx, whole, options); {
-	case ctx.Err() != nil:
-		return nil, nil, context.Cause(ctx)
-	case err == nil:
-		for _, n := range planned {
-			nodes = append(nodes, shard.Node{Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Cells: n.Cells, Bytes: n.Bytes, Values: n.Values})
-		}
-	default:
+	for _, n := range planned {
+		nodes = append(nodes, shard.Node{Variable: n.Variable, Agent: n.Agent, Parent: n.Parent, Cells: n.Cells, Bytes: n.Bytes, Values: n.Values})
+	}
+	if planned == nil {
 		for _, variable := range withoutTree(whole) {
 			if !variable.External {
 				nodes = append(nodes, shard.Node{Variable: variable.Name, Agent: variable.Owner()})
 			}
 		}
 	}
-	directory, weights := shard.Place(nodes, shard.Max)
-	return directory, weights, nil
+	return shard.Place(nodes, shard.Max)
 }
 
 // letOlderWorkersSee keeps a run's end in the store for a moment. A worker that missed it, and cannot read the record

@@ -179,7 +179,7 @@ func (w *waiter) hear(data []byte) error {
 	case news.Warning != "":
 		w.warn(news.Warning)
 	case w.Progress != nil:
-		w.Progress(solve.Progress{Phase: news.Phase, Cost: news.Cost, Bound: news.Bound})
+		w.Progress(solve.Progress{Phase: news.Phase, Cost: news.Cost, Bound: news.Bound, Slices: news.Slices})
 	}
 	return nil
 }

@@ -18,6 +18,13 @@ import (
 
 const prefix = "cecdpop_"
 
+// What may become of a slice.
+const (
+	Finished = "finished"
+	Cut      = "cut"
+	Returned = "returned"
+)
+
 // Metrics is safe for concurrent use. Its maps never change.
 type Metrics struct {
 	registry *prometheus.Registry
@@ -31,6 +38,10 @@ type Metrics struct {
 	AgentsHosted, AttemptsLost                      prometheus.Counter
 	Agents, RunsActive, RunsQueued, Workers         prometheus.Gauge
 	QueueWait, StoreUsed, StoreLimit, StoreWritable prometheus.Gauge
+
+	// Slices is by what became of those that this worker took.
+	Slices                                  map[string]prometheus.Counter
+	SlicesActive, SlicesDone, SlicesWaiting prometheus.Gauge
 
 	// Bus is for endpoints. Rejected counts the messages that the bus delivered and a node refused.
 	Bus      bus.Counters
@@ -46,7 +57,7 @@ func New(pool *memory.Pool, conn func() *nats.Conn) *Metrics {
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	f := factory{promauto.With(registry)}
 	m := &Metrics{
-		registry: registry, Phases: map[string]Phase{}, Runs: map[string]prometheus.Counter{},
+		registry: registry, Phases: map[string]Phase{}, Runs: map[string]prometheus.Counter{}, Slices: map[string]prometheus.Counter{},
 		UtilRows:      f.counter("util_rows_total", "Rows in UTIL messages.", nil),
 		SearchRows:    f.counter("search_rows_total", "Rows that bounded search sent down the tree.", nil),
 		ValuesPruned:  f.counter("values_pruned_total", "Values that arc consistency removed.", nil),
@@ -61,6 +72,9 @@ func New(pool *memory.Pool, conn func() *nats.Conn) *Metrics {
 		StoreUsed:     f.gauge("store_used_bytes", "Bytes in the fullest of the store's streams and its account."),
 		StoreLimit:    f.gauge("store_limit_bytes", "The limit on those bytes, or 0 if JetStream tells of none."),
 		StoreWritable: f.gauge("store_writable", "1 unless the store refused this worker's last write."),
+		SlicesActive:  f.gauge("slices_active", "Slices under way on this worker now."),
+		SlicesDone:    f.gauge("slices_done", "Finished slices of the runs under way, in the whole deployment."),
+		SlicesWaiting: f.gauge("slices_waiting", "Slices that wait for a worker, in the whole deployment."),
 		RunDuration: f.NewHistogram(prometheus.HistogramOpts{
 			Name: prefix + "run_duration_seconds", Help: "Time from a run's submission to its end, counted by the scheduling worker.",
 			Buckets: prometheus.ExponentialBuckets(0.01, 3, 13),
@@ -76,6 +90,9 @@ func New(pool *memory.Pool, conn func() *nats.Conn) *Metrics {
 	}
 	for _, status := range []string{"optimal", "infeasible", "feasible", "unknown", "failed", "cancelled"} {
 		m.Runs[status] = f.counter("runs_total", "Runs that ended, counted by the scheduling worker.", prometheus.Labels{"status": status})
+	}
+	for _, outcome := range []string{Finished, Cut, Returned} {
+		m.Slices[outcome] = f.counter("slices_total", "Slices that this worker took, by what became of them.", prometheus.Labels{"outcome": outcome})
 	}
 	for reason, count := range map[string]*atomic.Uint64{
 		"malformed": &m.Bus.Malformed, "oversized": &m.Bus.Oversized, "unknown_version": &m.Bus.UnknownVersion,

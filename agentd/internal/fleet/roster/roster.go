@@ -37,6 +37,8 @@ type Member struct {
 	Budget  int64     `json:"budget"`
 	// RunFormat is the latest format of run that it reads. The release tells none.
 	RunFormat int `json:"run_format,omitempty"`
+	// Slices is how many it solves at once, and 0 if it cannot use their queue.
+	Slices int `json:"slices,omitempty"`
 	// Domain is that of its store. Beats cross leaf nodes, so they also come from the workers of other stores.
 	Domain string `json:"domain,omitempty"`
 	// Ready says that it reaches JetStream. Draining says that it takes no new runs. Gone is its last word.

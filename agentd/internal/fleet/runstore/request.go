@@ -31,17 +31,18 @@ const (
 	// requestExtra covers what a request's line holds beside its subject and its inbox.
 	requestExtra = "............"
 
-	codeAccountFull      jetstream.ErrorCode = 10002
-	codeNoPeers          jetstream.ErrorCode = 10005
-	codeNoResources      jetstream.ErrorCode = 10023
-	codeNoMemory         jetstream.ErrorCode = 10028
-	codeNoStorage        jetstream.ErrorCode = 10047
-	codeMessageTooLarge  jetstream.ErrorCode = 10054
-	codeNotClustered     jetstream.ErrorCode = 10074
-	codeStoreFailed      jetstream.ErrorCode = 10077
-	codeSizeRequired     jetstream.ErrorCode = 10113
-	codeNoTier           jetstream.ErrorCode = 10120
-	codeStreamAboveLimit jetstream.ErrorCode = 10122
+	codeAccountFull          jetstream.ErrorCode = 10002
+	codeNoPeers              jetstream.ErrorCode = 10005
+	codeNoResources          jetstream.ErrorCode = 10023
+	codeNoMemory             jetstream.ErrorCode = 10028
+	codeNoStorage            jetstream.ErrorCode = 10047
+	codeMessageTooLarge      jetstream.ErrorCode = 10054
+	codeNotClustered         jetstream.ErrorCode = 10074
+	codeStoreFailed          jetstream.ErrorCode = 10077
+	codeSizeRequired         jetstream.ErrorCode = 10113
+	codeNoTier               jetstream.ErrorCode = 10120
+	codeAckPendingAboveLimit jetstream.ErrorCode = 10121
+	codeStreamAboveLimit     jetstream.ErrorCode = 10122
 )
 
 // exchange is a request that JetStream has answered.

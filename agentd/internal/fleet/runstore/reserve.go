@@ -70,7 +70,11 @@ func (s *Store) ReleaseReserve(ctx context.Context, id string) error {
 
 // DropProblem gives up the problem of a run that will need no other attempt.
 func (s *Store) DropProblem(ctx context.Context, id string) error {
-	return errors.Join(s.Drop(ctx, id, shardBlobs), s.Drop(ctx, id, DirectoryBlob), s.Drop(ctx, id, Work+".report"))
+	var err error
+	for _, tokens := range []string{shardBlobs, DirectoryBlob, Work + ".report", ledgerBlobs, solutionBlobs} {
+		err = errors.Join(err, s.Drop(ctx, id, tokens))
+	}
+	return err
 }
 
 // Commit is [Store.Swap] that makes room if it must. An end with no new result, and a cancellation, need none at all:

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -37,6 +39,11 @@ type Run struct {
 	Digest string         `json:"digest"`
 	Spec   Spec           `json:"spec"`
 	Shards []shard.Weight `json:"shards,omitempty"`
+	// Core is set if the run may be sliced. Sliced says that the attempt's one host is its lead. The release drops
+	// these fields and Progress when it writes the record, and the next attempt then solves the problem whole.
+	Core     *Core     `json:"core,omitempty"`
+	Sliced   bool      `json:"sliced,omitempty"`
+	Progress *Progress `json:"slices,omitempty"`
 
 	State string `json:"state"`
 	// Reason says why the run waits, or why it ended without the optimum.
@@ -70,6 +77,18 @@ type Run struct {
 	// Unwritten says that a mark has ended the run, and that its stored record does not say so yet.
 	Unwritten bool `json:"-"`
 	basis     basis
+}
+
+// Core gives the cells of the largest table that the whole problem would join, and of all.
+type Core struct {
+	Largest int64 `json:"largest"`
+	Work    int64 `json:"work"`
+}
+
+// Progress is that of a run that has been cut.
+type Progress struct {
+	solve.Slices
+	Workers []slicing.Share `json:"workers,omitempty"`
 }
 
 // basis is what is known of the record at a run's Revision.
@@ -110,6 +129,7 @@ type Spec struct {
 	Nearest     []string       `json:"nearest,omitempty"`
 	ChangesOnly bool           `json:"changes_only,omitempty"`
 	Agents      int            `json:"agents"`
+	Slices      int            `json:"slices,omitempty"`
 }
 
 // WithDevices reports whether the run waits on the outside world. Such a run sits on one worker.

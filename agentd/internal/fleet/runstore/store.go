@@ -1,7 +1,8 @@
 // Package runstore keeps submitted runs in JetStream: one small record for each, and blobs for problems and results.
 //
-// It uses two plain streams, read from their leaders and with no consumers, so that a restarted or lost server
+// They are in two plain streams, read from their leaders and not through consumers, so that a restarted or lost server
 // leaves nothing to repair. It assumes little of them: they may be full, bounded, purged or replaced at any time.
+// A third stream is the [Queue] of slices.
 package runstore
 
 import (

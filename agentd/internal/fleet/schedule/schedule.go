@@ -14,6 +14,8 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
+	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
+	"github.com/cecdpop/cecdpop/codec"
 )
 
 // StopGrace is how long the hosts of a run have to report after it was to stop. Then it is ended without them.
@@ -123,8 +125,10 @@ func (all workers) occupy(run *runstore.Run) {
 
 // place starts a run on all workers that have room, or says why it waits.
 func (all workers) place(run *runstore.Run) {
+	// A run that has been cut waits for a lead, if there is one to wait for, and does not begin again.
+	needsLead := run.Progress != nil && slices.ContainsFunc(all, func(w *worker) bool { return w.Slices > 0 })
 	free := slices.DeleteFunc(slices.Clone(all), func(w *worker) bool {
-		return !w.Reads(run.Format) || w.runs >= w.MaxRuns || w.reserved || run.Alone && w.finite > 0
+		return !w.Reads(run.Format) || needsLead && w.Slices == 0 || w.runs >= w.MaxRuns || w.reserved || run.Alone && w.finite > 0
 	})
 	switch {
 	case len(all) == 0:
@@ -133,13 +137,30 @@ func (all workers) place(run *runstore.Run) {
 		run.Reason = noReader
 	case len(free) > 0:
 		slices.SortStableFunc(free, func(a, b *worker) int { return cmp.Compare(a.runs, b.runs) })
-		start(run, free[:min(len(free), len(run.Shards))])
+		hosts := free[:min(len(free), len(run.Shards))]
+		lead := slices.IndexFunc(free, func(w *worker) bool { return w.Slices > 0 })
+		run.Sliced = lead >= 0 && wantsSlices(run, free[lead].Budget)
+		if run.Sliced {
+			hosts = free[lead : lead+1]
+		} else {
+			run.Progress = nil
+		}
+		start(run, hosts)
 		all.occupy(run)
 	case run.Alone:
 		run.Reason = noQuiet
 	default:
 		run.Reason = noRoom
 	}
+}
+
+// wantsSlices reports whether slices were asked for, or would help a run that needs bounding with some budget.
+func wantsSlices(run *runstore.Run, budget int64) bool {
+	if run.Core == nil {
+		return false
+	}
+	tree := codec.Overview{Largest: run.Core.Largest, Work: run.Core.Work, Census: codec.Echo{Memory: min(budget, cmp.Or(run.Spec.MaxMemory, budget))}}
+	return run.Spec.Slices > 1 || run.Progress != nil || !strategy.Cheap(tree)
 }
 
 func start(run *runstore.Run, hosts workers) {

@@ -30,11 +30,7 @@ func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	result, err := j.solveWithDevices(solving, part.Problem, func(result *solve.Result) {
 		j.countResult(result)
 		if j.run.Spec.Follow {
-			select {
-			case <-latest:
-			default:
-			}
-			latest <- result
+			replace(latest, result)
 		}
 	})
 	close(latest)

@@ -14,6 +14,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/metrics"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/bus"
@@ -35,31 +36,47 @@ type job struct {
 	run   *runstore.Run // as it was when the attempt began
 	place int           // in run.Hosts
 	began time.Time
+	// isCurrent reports whether a later record is still the job's to change.
+	isCurrent func(*runstore.Run) bool
 
 	// stop makes the agents report what they have. abandon drops the job, once its attempt is over.
 	stop    context.CancelCauseFunc
 	abandon context.CancelFunc
 }
 
-func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job {
-	j := &job{
-		Worker: s.Worker, conn: s.conn, store: s.store, log: s.log.With("run", run.Name, "attempt", run.Attempt),
-		run: run, place: place, began: time.Now(),
-	}
-	ctx, j.abandon = context.WithCancel(ctx)
-	solving, cancel := ctx, func() {}
-	if !run.Deadline.IsZero() {
-		solving, cancel = context.WithDeadline(ctx, run.Deadline)
+func (s *shift) newJob(run *runstore.Run, log *slog.Logger) *job {
+	return &job{Worker: s.Worker, conn: s.conn, store: s.store, log: log, run: run, began: time.Now()}
+}
+
+// contexts returns one that ends when the job is abandoned, and one that also ends when the run is to stop.
+func (j *job) contexts(parent context.Context) (ctx, solving context.Context) {
+	ctx, j.abandon = context.WithCancel(parent)
+	solving = ctx
+	if !j.run.Deadline.IsZero() {
+		var cancel context.CancelFunc
+		solving, cancel = context.WithDeadline(ctx, j.run.Deadline)
+		context.AfterFunc(ctx, cancel)
 	}
 	solving, j.stop = context.WithCancelCause(solving)
+	return ctx, solving
+}
+
+func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job {
+	j := s.newJob(run, s.log.With("run", run.Name, "attempt", run.Attempt))
+	j.place, j.isCurrent = place, func(now *runstore.Run) bool { return now.IsAt(run) }
+	ctx, solving := j.contexts(ctx)
 	j.metrics.AgentsHosted.Add(float64(run.Hosts[place].Agents))
 	j.log.Info("run started", "agents", run.Hosts[place].Agents, "workers", len(run.Hosts))
+	work := j.hostShare
+	switch {
+	case run.Spec.WithDevices():
+		work = j.hostWithDevices
+	case run.Sliced:
+		work = (&lead{job: j, crew: s.crew}).work
+	case run.Spec.Slices > 1 && run.Core != nil && place == 0:
+		j.announce(runstore.Event{Warning: "no worker can use the queue of slices, so the run is not sliced; their logs say why"})
+	}
 	s.running.Go(func() {
-		defer cancel()
-		work := j.hostShare
-		if run.Spec.WithDevices() {
-			work = j.hostWithDevices
-		}
 		if err := work(ctx, solving); err != nil && ctx.Err() == nil && !j.conn.IsClosed() {
 			j.fail(ctx, explainMissing(err))
 		}
@@ -135,7 +152,7 @@ func (j *job) putJSON(ctx context.Context, name string, value any, giveUpMore fu
 
 // dropProblem is for an attempt that is about to end the run.
 func (j *job) dropProblem(ctx context.Context) error {
-	if run, err := j.store.Get(ctx, j.run.Name); err != nil || !run.IsAt(j.run) {
+	if run, err := j.store.Get(ctx, j.run.Name); err != nil || !j.isCurrent(run) {
 		return err
 	}
 	return j.store.DropProblem(ctx, j.run.ID)
@@ -151,7 +168,7 @@ func explainMissing(err error) error {
 // update changes the run's record, unless the attempt is over.
 func (j *job) update(ctx context.Context, change func(*runstore.Run)) error {
 	_, err := j.store.Update(ctx, j.run.Name, func(run *runstore.Run) bool {
-		current := run.IsAt(j.run)
+		current := j.isCurrent(run)
 		if current {
 			change(run)
 		}
@@ -162,9 +179,27 @@ func (j *job) update(ctx context.Context, change func(*runstore.Run)) error {
 
 // load fetches this worker's shards, and no others.
 func (j *job) load(ctx context.Context) (*dcop.Part, error) {
+	return j.loadShards(ctx, j.run.Hosts[j.place].First, j.run.Hosts[j.place].End)
+}
+
+// loadForSlices fetches all shards, since a slice is a run of all the agents.
+func (j *job) loadForSlices(ctx context.Context) (*dcop.Part, slicing.Cutset, error) {
+	cutset, err := j.store.Cutset(ctx, j.run.ID)
+	if err != nil {
+		return nil, cutset, err
+	}
+	whole, err := j.loadShards(ctx, 0, len(j.run.Shards))
+	return whole, cutset, err
+}
+
+func (j *job) goal(whole *dcop.Part) slicing.Goal {
+	return slicing.Goal{Objective: whole.Problem.Objective, Cutoff: whole.Problem.Cutoff, Gap: j.run.Spec.Gap}
+}
+
+func (j *job) loadShards(ctx context.Context, first, end int) (*dcop.Part, error) {
 	var names []string
-	for lease, i := j.run.Hosts[j.place], 0; lease.First+i < lease.End; i++ {
-		names = append(names, runstore.ShardBlob(lease.First+i))
+	for index := first; index < end; index++ {
+		names = append(names, runstore.ShardBlob(index))
 	}
 	shards, err := j.store.FetchAll(ctx, j.run.ID, names...)
 	if err != nil {
@@ -210,17 +245,14 @@ func (j *job) hostShare(ctx, solving context.Context) error {
 	if err != nil {
 		return err
 	}
-	config := bus.Config{
-		Run: j.run.Name, Attempt: j.run.Nonce, Agents: part.Agents, Alone: len(j.run.Hosts) == 1,
-		MaxMessage: j.options().MaxMessage(), Counters: &j.metrics.Bus,
-	}
+	config := bus.Config{Attempt: j.run.Nonce, Agents: part.Agents, Alone: len(j.run.Hosts) == 1}
 	if !config.Alone {
 		config.Group, err = j.groups(ctx)
 		if err != nil {
 			return err
 		}
 	}
-	endpoint, err := bus.Open(ctx, cmp.Or(j.config.AgentConn, j.conn), config)
+	endpoint, err := j.openEndpoint(ctx, config)
 	if err != nil {
 		return err
 	}
@@ -228,7 +260,7 @@ func (j *job) hostShare(ctx, solving context.Context) error {
 	if !config.Alone {
 		j.gather(solving)
 	}
-	report, err := j.solve(solving, part, endpoint)
+	report, err := j.solve(solving, part, endpoint, func(*host.Config) {})
 	if err != nil {
 		return err
 	}
@@ -237,6 +269,11 @@ func (j *job) hostShare(ctx, solving context.Context) error {
 	}
 	<-ctx.Done() // until all have reported, some may need this endpoint's last messages again
 	return nil
+}
+
+func (j *job) openEndpoint(ctx context.Context, config bus.Config) (*bus.Endpoint, error) {
+	config.Run, config.MaxMessage, config.Counters = j.run.Name, j.options().MaxMessage(), &j.metrics.Bus
+	return bus.Open(ctx, cmp.Or(j.config.AgentConn, j.conn), config)
 }
 
 // gather waits until the other hosts have subscribed. Each says so at first, and again for each that it hears.
@@ -261,7 +298,8 @@ func (j *job) gather(ctx context.Context) {
 	}
 }
 
-func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint) (report hostReport, err error) {
+// solve runs a part's agents. Adjust has the last word on their configuration.
+func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint, adjust func(*host.Config)) (report hostReport, err error) {
 	account := j.pool.Open(j.run.Budget)
 	defer account.Close()
 	config := j.options().Host(part)
@@ -276,6 +314,7 @@ func (j *job) solve(ctx context.Context, part *dcop.Part, endpoint *bus.Endpoint
 		j.metrics.Rejected.Add(1)
 		j.log.Debug("message dropped", "error", err)
 	}
+	adjust(&config)
 	report.Report, err = host.Run(ctx, config)
 	report.Crowded = account.Crowded()
 	if !report.Outcome.Final {

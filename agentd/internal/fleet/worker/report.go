@@ -184,11 +184,15 @@ func (j *job) conclude(ctx context.Context, reports []hostReport) error {
 		}
 	})
 	if err == nil && finished {
-		if err := device.Publish(j.conn, j.run.Name, result.Assignment, nil); err != nil { // the result stands
-			j.log.Warn("values not published", "error", err)
-		}
+		j.publishValues(result)
 	}
 	return err
+}
+
+func (j *job) publishValues(result *solve.Result) {
+	if err := device.Publish(j.conn, j.run.Name, result.Assignment, nil); err != nil { // the result stands
+		j.log.Warn("values not published", "error", err)
+	}
 }
 
 // finish ends a run with its last result.

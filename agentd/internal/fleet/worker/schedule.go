@@ -86,6 +86,9 @@ func (s *shift) noteWrite(before, run *runstore.Run) {
 
 // clearUp frees the room of runs that are over. What it misses, the sweep gets.
 func (s *shift) clearUp(ctx context.Context, news runstore.News) {
+	if slices.ContainsFunc(slices.Concat(news.Ended, news.Removed), func(run *runstore.Run) bool { return run.Progress != nil }) {
+		s.crew.clearQueue(ctx)
+	}
 	for _, run := range news.Ended {
 		if s.prompt.Drop(ctx, run.ID, runstore.Work) != nil {
 			return

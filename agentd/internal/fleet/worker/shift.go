@@ -43,6 +43,8 @@ type shift struct {
 	mirror  *runstore.Mirror
 	quiet   int             // rounds with no news
 	jobs    map[string]*job // by the run's name
+	crew    *crew
+	leaving <-chan struct{} // closed once it drains
 	running sync.WaitGroup
 
 	// unwritten holds, by ID, the ends of active runs that the store has not taken.
@@ -69,6 +71,7 @@ func (s *shift) work(life, stop context.Context) (err error) {
 	defer s.prompt.Close()
 	s.store, s.mirror = s.prompt.WithPatience(0), s.prompt.NewMirror()
 	s.jobs, s.unwritten = map[string]*job{}, map[string]*runstore.Run{}
+	s.crew, s.leaving = newCrew(s), stop.Done()
 	changed, stopWatching, err := s.store.Watch("")
 	if err != nil {
 		return err
@@ -80,11 +83,22 @@ func (s *shift) work(life, stop context.Context) (err error) {
 		return err
 	}
 	ctx, end := context.WithCancel(life)
+	taking, stopTaking := context.WithCancel(ctx)
+	defer stopTaking()
+	defer context.AfterFunc(stop, stopTaking)()
 	defer s.running.Wait()
 	defer end()
 	defer s.setReachable(false)
 	s.running.Go(func() { keeper.keep(ctx) })
 	s.running.Go(func() { s.sweep(ctx) })
+	s.running.Go(func() { s.crew.take(taking) })
+	tried := make(chan struct{})
+	s.running.Go(func() { s.crew.keep(ctx, tried) })
+	select { // so that the first runs are placed in the knowledge of who can slice
+	case <-tried:
+	case <-time.After(roundLimit):
+	case <-stop.Done():
+	}
 	<-introduced
 	if err := s.serve(ctx, stop, changed); err != nil {
 		return err
@@ -220,6 +234,8 @@ func (s *shift) setReachable(reachable bool) {
 // matchJobs drops the jobs whose attempts are over, and starts those that the records give to this worker.
 func (s *shift) matchJobs(ctx context.Context) {
 	active := s.active()
+	s.crew.follow(ctx, active)
+	s.used = s.used || s.crew.busy.Load() > 0
 	for name, j := range s.jobs {
 		if run := active[name]; run == nil || !run.IsAt(j.run) {
 			j.abandon()
@@ -241,7 +257,7 @@ func (s *shift) matchJobs(ctx context.Context) {
 }
 
 func (s *shift) hasFiniteJobs() bool {
-	return slices.ContainsFunc(slices.Collect(maps.Values(s.jobs)), func(j *job) bool { return !j.run.Spec.Follow })
+	return s.crew.busy.Load() > 0 || slices.ContainsFunc(slices.Collect(maps.Values(s.jobs)), func(j *job) bool { return !j.run.Spec.Follow })
 }
 
 // handOver queues this worker's runs again, at no cost to their attempts. If it cannot, they count it as lost.
@@ -257,7 +273,11 @@ func (s *shift) handOver(ctx context.Context) {
 
 func (s *shift) measure() {
 	queued, agents, longest := 0, 0, time.Duration(0)
+	var done, waiting int
 	for _, run := range s.active() {
+		if run.Progress != nil {
+			done, waiting = done+run.Progress.Done, waiting+run.Progress.Waiting
+		}
 		if run.State == runstore.Queued {
 			queued, longest = queued+1, max(longest, time.Since(cmp.Or(run.Started, run.Submitted)))
 		}
@@ -265,6 +285,8 @@ func (s *shift) measure() {
 	for _, j := range s.jobs {
 		agents += j.run.Hosts[j.place].Agents
 	}
+	s.metrics.SlicesDone.Set(float64(done))
+	s.metrics.SlicesWaiting.Set(float64(waiting))
 	s.metrics.RunsQueued.Set(float64(queued))
 	s.metrics.QueueWait.Set(longest.Seconds())
 	s.metrics.RunsActive.Set(float64(len(s.jobs)))
@@ -274,7 +296,7 @@ func (s *shift) measure() {
 
 // returnMemory shrinks a worker that has fallen idle, which the runtime would take minutes to do.
 func (s *shift) returnMemory() {
-	if s.used && len(s.jobs) == 0 && s.quiet > 1 {
+	if s.used && len(s.jobs) == 0 && s.crew.busy.Load() == 0 && s.quiet > 1 {
 		s.used = false
 		runtime.GC() // it takes two collections to empty the pools of buffers
 		debug.FreeOSMemory()

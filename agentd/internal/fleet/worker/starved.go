@@ -43,6 +43,8 @@ func failFor(run *runstore.Run, what string, cause error) {
 	run.Fail(fmt.Sprintf("%s: %v", what, cause))
 	if errors.Is(cause, runstore.ErrFull) {
 		run.Cause = solve.StoreFull
+	} else if errors.Is(cause, errLostWorkers) {
+		run.Cause = solve.WorkersLost
 	}
 }
 

@@ -151,6 +151,7 @@ func (w *Worker) workShift(life, stop context.Context, id string) error {
 	conn := w.conn.Load()
 	members, err := roster.Join(conn, roster.Member{
 		ID: id, Name: w.config.Name, Started: time.Now(), MaxRuns: w.config.MaxRuns, Budget: w.config.MaxMemory, RunFormat: runstore.SumsFormat,
+		Slices: w.config.MaxSlices,
 	})
 	if err != nil {
 		return err

@@ -186,6 +186,9 @@ func (a *Anytime) check(claimed int64) func(Report) {
 // finish tells everyone what has improved, and takes the next step unless that is the end.
 func (a *Anytime) finish() {
 	s, o := a.standing, &a.outcome
+	if !o.Improved { // or its values would never be told
+		s.heedRival(a.census.Magnitude)
+	}
 	o.Best, o.Bound, o.Solved = s.best, s.bound, s.cost != nil
 	if result := s.news(o.Improved, a.leader.Variable); result != nil {
 		a.out.Send(a.leader, result)

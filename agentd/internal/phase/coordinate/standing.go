@@ -1,6 +1,7 @@
 package coordinate
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -18,6 +19,8 @@ type Goal struct {
 	Cutoff    *dcop.Cost
 	// Gap, in billionths, ends the run once the bound is that near the cost. It counts if the census has none of its own.
 	Gap int64
+	// Rival, if set, returns the best cost that other slices of the problem have found, or nil. It lowers the cutoff.
+	Rival func() *dcop.Cost
 }
 
 // standing is the best cost and the best bound of a run, and the scale that it counts in.
@@ -71,6 +74,17 @@ func (s *standing) scaleCutoff(cutoff dcop.Cost, magnitude int64) int64 {
 		return cutoff.Scale(s.scale.Decimals) + s.roundingError + 1
 	}
 	return cutoff.Scale(s.scale.Decimals) + s.roundingError
+}
+
+// heedRival makes a better cost from another slice the cutoff. The best assignment here is then of no more use.
+func (s *standing) heedRival(magnitude int64) {
+	if s.Rival == nil {
+		return
+	}
+	rival := s.Rival()
+	if known := cmp.Or(s.cost, s.Cutoff); rival != nil && (known == nil || s.Objective.Prefers(*rival, *known)) {
+		s.Cutoff, s.cost, s.best = rival, nil, min(s.best, s.scaleCutoff(*rival, magnitude))
+	}
 }
 
 // offer takes an assignment's exact cost, and reports whether it is now the best. It fails unless that cost is what
@@ -136,12 +150,18 @@ func (s *standing) result() *codec.Result {
 
 func (s *standing) provedBound() dcop.Cost { return s.scale.Cost(s.bound - s.roundingError) }
 
-// withinGap takes the gap as a share of the cost or the bound, whichever is further from 0.
 func (s *standing) withinGap() bool {
 	if s.Gap == 0 || s.cost == nil || s.bound == -table.Infinite {
 		return false
 	}
-	bound := s.provedBound()
-	gap, larger := math.Abs(s.cost.Add(bound.Neg()).Float()), max(math.Abs(s.cost.Float()), math.Abs(bound.Float()))
-	return gap*1e9 <= float64(s.Gap)*larger
+	return WithinGap(*s.cost, s.provedBound(), s.Gap)
+}
+
+// Billionths returns a gap in percent as a [Goal] has it.
+func Billionths(percent float64) int64 { return int64(math.Round(percent * 1e7)) }
+
+// WithinGap takes the gap as so many billionths of the cost or the bound, whichever is further from 0.
+func WithinGap(cost, bound dcop.Cost, billionths int64) bool {
+	gap, larger := math.Abs(cost.Add(bound.Neg()).Float()), max(math.Abs(cost.Float()), math.Abs(bound.Float()))
+	return gap*1e9 <= float64(billionths)*larger
 }

@@ -1,0 +1,113 @@
+package worker
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
+	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
+	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/bus"
+	"github.com/cecdpop/cecdpop/codec"
+)
+
+// askedOpening is the longest that the whole runs where a number of slices was asked for.
+const askedOpening = 2 * time.Second
+
+var errCut = errors.New("the run was cut into slices")
+
+// open runs the whole problem as solve would, until it is time to cut it. If that never comes, it ends the run.
+// Where slices were asked for, it stops short of the first table, with what auto has found by then.
+func (l *lead) open(ctx, solving context.Context) (cut bool, err error) {
+	opening, stop := context.WithCancelCause(solving)
+	defer stop(nil)
+	endpoint, err := l.openEndpoint(ctx, bus.Config{Attempt: l.run.Nonce, Agents: l.whole.Agents, Alone: true})
+	if err != nil {
+		return false, err
+	}
+	defer endpoint.Close()
+	parts, pace := l.run.Spec.Slices, newPace()
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		if parts > 1 {
+			pause(opening, askedOpening)
+		} else {
+			parts = l.awaitCut(opening, pace)
+		}
+		stop(errCut)
+	})
+	report, err := l.solve(opening, l.whole, endpoint, func(config *host.Config) {
+		onPhase, onOutcome := config.OnPhase, config.OnOutcome
+		config.OnPhase = func(phase string) {
+			if phase == codec.PhaseUtil && l.run.Spec.Slices > 1 {
+				stop(errCut)
+			}
+			onPhase(phase)
+		}
+		config.OnOutcome = func(outcome host.Outcome) {
+			pace.note(outcome)
+			onOutcome(outcome)
+		}
+	})
+	stopped := errors.Is(context.Cause(opening), errCut)
+	stop(nil)
+	watching.Wait()
+	if err != nil {
+		return false, err
+	}
+	if !stopped || report.Outcome.Final && report.Outcome.Status != node.Unknown {
+		return false, l.report(ctx, report)
+	}
+	l.history, l.sequence = report.history, report.Outcome.Sequence
+	return true, l.storeOpening(ctx, report.Report, parts)
+}
+
+// awaitCut returns into how many slices auto should cut the whole, or 0 if ctx ends first.
+func (l *lead) awaitCut(ctx context.Context, pace *pace) int {
+	for ctx.Err() == nil {
+		var left time.Duration
+		if !l.run.Deadline.IsZero() {
+			left = max(time.Until(l.run.Deadline), 1)
+		}
+		news, solved := pace.news(nil)
+		if parts := slicing.OpeningCut(news, solved, l.slots(), left); parts > 0 && l.crew.queue.Load() != nil {
+			return parts
+		}
+		pause(ctx, leadInterval)
+	}
+	return 0
+}
+
+func (l *lead) storeOpening(ctx context.Context, report host.Report, parts int) error {
+	if report.Outcome.Cost != nil {
+		if err := l.enterSolution(ctx, report.Outcome); err != nil {
+			return err
+		}
+	}
+	if l.run.Spec.Trace {
+		// An earlier attempt may have left a longer one.
+		if err := errors.Join(l.store.Drop(ctx, l.run.ID, runstore.TraceBlob), l.putJSON(ctx, runstore.TraceBlob, report.Nodes, nil)); err != nil {
+			return err
+		}
+	}
+	entry, _ := slicing.Ending(nil, report.Outcome, nil)
+	if entry.Bound == nil {
+		entry.Bound = slicing.PlainBound(l.whole.Problem)
+	}
+	entry.Parts, entry.Began, entry.Seconds, entry.Stats = parts, l.began.UTC(), time.Since(l.began).Seconds(), report.Stats
+	return l.enterEnd(ctx, entry)
+}
+
+// trace returns that of the opening, or nothing if there is none.
+func (l *lead) trace(ctx context.Context) (nodes []node.Trace) {
+	if l.run.Spec.Trace {
+		if data, err := l.store.Fetch(ctx, l.run.ID, runstore.TraceBlob); err == nil {
+			_ = json.Unmarshal(data, &nodes) // the result stands without it
+		}
+	}
+	return nodes
+}
