@@ -76,10 +76,11 @@ worker:
   leafNode:
     enabled: false
   # The budget for tables and the Go runtime follow the limits. Without a CPU limit a worker uses every core of its node.
-  # The request for memory defaults to the limit.
   resources:
     requests:
       cpu: 250m
+      # Defaults to the limit.
+      memory: ""
     limits:
       memory: 1Gi
   # Each worker's budget for tables, such as 600MiB. Defaults to half of the memory limit.
@@ -158,10 +159,12 @@ nats:
     storageClass: ""
     # What an uninstall does with the volumes, the generated login and the generated authority: Retain or Delete.
     whenDeleted: Retain
-  # Go's heap limit is 80% of the limit on memory, and the request defaults to half of it.
+  # Go's heap limit is 80% of the limit on memory.
   resources:
     requests:
       cpu: 100m
+      # Defaults to half of the limit.
+      memory: ""
     limits:
       memory: 1Gi
   # Only for three nodes: a budget on a single one would block every drain of its Kubernetes node.
@@ -219,10 +222,12 @@ problem:
 
 # The pods that submit: that Job, and `helm test`.
 client:
-  # The limit must hold the whole problem. The request for memory defaults to an eighth of it.
+  # The limit must hold the whole problem.
   resources:
     requests:
       cpu: 50m
+      # Defaults to an eighth of the limit.
+      memory: ""
     limits:
       memory: 512Mi
   extraEnv: []

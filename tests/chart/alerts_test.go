@@ -63,9 +63,12 @@ func TestPromtoolAcceptsTheAlertsAndTheyFireWhenTheyShould(t *testing.T) {
 	}
 }
 
-func TestTheAlertsAskOnlyForWhatAWorkerServes(t *testing.T) {
+func TestTheAlertsAskOnlyForWhatIsServed(t *testing.T) {
 	equal(t, "the rules by default", len(all[*prometheusRule](render(t, ""))), 0)
-	rules, served := alerts(t, alertsOn+ownNATS).Spec.Groups[0].Rules, scrapeAll(t)
+	rules, served := alerts(t, alertsOn+kedaOn).Spec.Groups[0].Rules, scrapeAll(t)
+	for _, name := range []string{"used", "capacity"} {
+		served["kubelet_volume_stats_"+name+"_bytes"] = series{labels: []string{"namespace", "persistentvolumeclaim"}}
+	}
 	equal(t, "the number of alerts", len(rules), 5)
 	for _, rule := range rules {
 		checkQuery(t, served, rule.Expr, "")

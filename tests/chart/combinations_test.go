@@ -43,6 +43,7 @@ func combinations() map[string]string {
 		"bare":           "{nats: {replicas: 3, auth: {enabled: false}, persistence: {enabled: false}}, serviceAccount: {create: false}}",
 		"own secrets":    "{nats: {replicas: 3, auth: {existingSecret: own-login, usersKey: users.conf}, tls: {enabled: true, existingSecret: own-tls}}, problem: {existingConfigMap: own-problem}}",
 		"own NATS":       "{nats: {enabled: false}, externalNats: {url: 'nats://n:4222', existingSecret: own-login}, networkPolicy: {enabled: true}}",
+		"nulls":          "{commonLabels: null, worker: {podLabels: null, keda: null, leafNode: null}, nats: {podAnnotations: null}, client: {podLabels: null, podAnnotations: null}}",
 		"own volumes":    ownVolumes,
 		"KEDA, own NATS": ownKEDA,
 		"no limits":      "{worker: {resources: null}, nats: {resources: null}, podSecurityContext: {runAsUser: null, runAsGroup: null, fsGroup: null}}",

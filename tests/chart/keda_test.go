@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	autoscalingv2 "k8s.io/api/autoscaling/v2"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -172,6 +174,42 @@ func lag(t *testing.T, monitor string, trigger map[string]string) (int, error) {
 		}
 	}
 	return 0, fmt.Errorf("consumer %q not found in stream %q", trigger["consumer"], trigger["stream"])
+}
+
+func TestTheScalerSeesWorkWhileThereIsNoWorker(t *testing.T) {
+	triggers, server := scalingOf(t, render(t, kedaOn)).Triggers, startServer(t)
+	await := func(what string, holds func(slices, runs int) bool) {
+		t.Helper()
+		for deadline := time.Now().Add(3 * time.Minute); ; time.Sleep(50 * time.Millisecond) {
+			slices, slicesErr := lag(t, server.monitor, triggers[0].Metadata)
+			runs, runsErr := lag(t, server.monitor, triggers[1].Metadata)
+			if slicesErr == nil && runsErr == nil && holds(slices, runs) {
+				return
+			} else if time.Now().After(deadline) {
+				t.Fatalf("%s: %d slices (%v) and %d runs (%v)", what, slices, slicesErr, runs, runsErr)
+			}
+		}
+	}
+	idle := func(slices, runs int) bool { return slices+runs == 0 }
+
+	server.run(t, "submit", "--detach", testProblem)
+	if _, err := lag(t, server.monitor, triggers[1].Metadata); err == nil {
+		t.Error("on a new store, the scaler does not fail, so no fallback starts a worker")
+	}
+	_, stop := serve(t, 1, "worker", "--nats="+server.url, "--http=0", "--max-slices=1")
+	await("after the first run", idle)
+
+	heavy := filepath.Join(t.TempDir(), "heavy.yaml")
+	problem := must(cecdpop(t, "gen", "random", "--variables=12", "--domain=10", "--density=1", "--hard=0").Output())
+	equal(t, "writing a problem", os.WriteFile(heavy, problem, 0o600), nil)
+	server.run(t, "submit", "--detach", "--run=heavy", "--algo=dpop", "--max-memory=64MiB", "--slices=50", heavy)
+	await("in a sliced run", func(slices, runs int) bool { return slices >= 20 && runs == 1 })
+	server.run(t, "cancel", "heavy")
+	await("once it is cancelled", idle)
+
+	stop()
+	server.run(t, "submit", "--detach", testProblem)
+	await("with no worker", func(slices, runs int) bool { return slices == 0 && runs == 1 })
 }
 
 func TestKEDAsScalerStillReadsWhatTheseTestsRead(t *testing.T) {

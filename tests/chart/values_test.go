@@ -100,6 +100,7 @@ func TestRequestsForMemoryFollowTheLimits(t *testing.T) {
 	for values, want := range map[string][]string{
 		"": {"1Gi", "512Mi", "64Mi"},
 		"{worker: " + raised + ", nats: " + raised + ", client: " + raised + "}": {"8Gi", "4Gi", "1Gi"},
+		"worker: {resources: {limits: null}}":                                    {"1Gi", "512Mi", "64Mi"},
 		"worker: {resources: {requests: {memory: 2Gi}, limits: {memory: 8Gi}}}":  {"2Gi", "512Mi", "64Mi"},
 	} {
 		r := render(t, values)

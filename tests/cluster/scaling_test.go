@@ -78,7 +78,7 @@ func upgradesAfterScale(t *testing.T, r *release) {
 }
 
 func requestFollowsLimit(t *testing.T, r *release) {
-	r.upgrade(t, 1, "worker.resources.requests.memory=null,worker.resources.limits.memory=1100Mi")
+	r.upgrade(t, 1, "worker.resources.requests.memory=,worker.resources.limits.memory=1100Mi")
 	if request := r.kubectl(t, "get", "pods", r.selector("worker"), "--output=jsonpath={..spec.containers[0].resources.requests.memory}"); request != "1100Mi" {
 		t.Errorf("the worker requests %s", request)
 	}

@@ -107,6 +107,25 @@ func TestALeafWorkersMessagesReachTheHubOnlyForAnObserver(t *testing.T) {
 	awaitOutput(t, watcher, "chunk: bytes 0 to ")
 }
 
+func TestTheHubCarriesLittleOfASlicedRun(t *testing.T) {
+	t.Parallel()
+	h, args := startHub(t), []string{writeProblem(t, gen.Random{Variables: 8, Domain: 10, Density: 1}), "--algo", "dpop"}
+	workers, _ := h.addLeafWorkers(t, 2, "--max-slices", "1")
+	result, share := h.carried(t, workers, append(args, "--slices", "100", "--run", "r")...)
+	if want := solve(t, args...); result.Status != agentd.Optimal || *result.Cost != *want.Cost || share >= 0.1 {
+		t.Errorf("got %s at %v for %v, with %.2f of the bytes on the hub", result.Status, result.Cost, want.Cost, share)
+	}
+	for _, w := range workers {
+		w.Stderr.Await("slice finished")
+	}
+	watcher := h.background(t, "watch", "seen")
+	watcher.Stderr.Await("Watching")
+	harness.Eventually(t, "an observer saw the messages of slices", func() bool {
+		h.requireService(t, "--slices", "4", "--run", "seen")
+		return strings.Contains(watcher.Stdout.String(), "util #")
+	})
+}
+
 func TestARunOverLeafWorkersOutlastsARestartOfTheHub(t *testing.T) {
 	t.Parallel()
 	sideBySide(t, map[string]syscall.Signal{"killed": syscall.SIGKILL, "stopped": syscall.SIGTERM}, func(t *testing.T, signal syscall.Signal) {

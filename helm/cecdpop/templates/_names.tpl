@@ -40,14 +40,14 @@ app.kubernetes.io/component: {{ last . }}
   "app.kubernetes.io/version" $.Chart.AppVersion
   "app.kubernetes.io/managed-by" $.Release.Service
   "helm.sh/chart" (printf "%s-%s" $.Chart.Name $.Chart.Version | replace "+" "_") }}
-{{- merge (include "cecdpop.selectorLabels" . | fromYaml) $standard $.Values.commonLabels | toYaml }}
+{{- merge (include "cecdpop.selectorLabels" . | fromYaml) $standard ($.Values.commonLabels | default dict) | toYaml }}
 {{- end }}
 
 {{/* An object's name, namespace and labels. Takes (list $ COMPONENT SUFFIX), and perhaps more labels after those. */}}
 {{- define "cecdpop.metadata" -}}
 {{- $ := first . }}
 {{- $labels := include "cecdpop.labels" (slice . 0 2) | fromYaml }}
-{{- range slice . 3 }}{{ $labels = merge $labels . }}{{ end -}}
+{{- range slice . 3 }}{{ $labels = merge $labels (. | default dict) }}{{ end -}}
 name: {{ include "cecdpop.fullname" $ }}-{{ index . 2 }}
 namespace: {{ $.Release.Namespace | quote }}
 labels: {{- toYaml $labels | nindent 2 }}

@@ -2,7 +2,7 @@
 
 {{- define "cecdpop.podLabels" -}}
 {{- $ := first . }}
-{{- merge (include "cecdpop.labels" . | fromYaml) (get $.Values (last .)).podLabels | toYaml }}
+{{- merge (include "cecdpop.labels" . | fromYaml) ((get $.Values (last .)).podLabels | default dict) | toYaml }}
 {{- end }}
 
 {{/* What every pod's spec has: its identity, security and scheduling. */}}
@@ -42,16 +42,14 @@ resources: {{- include "cecdpop.resources" . | nindent 2 }}
 terminationMessagePolicy: FallbackToLogsOnError
 {{- end }}
 
-{{/* A component's resources. Unless it is given, the request for memory is a share of the limit. */}}
+{{/* A component's resources. An empty request for memory is a share of the limit, or else of the default limit. */}}
 {{- define "cecdpop.resources" -}}
 {{- $resources := (get (first .).Values (last .)).resources | default dict | deepCopy }}
 {{- $requests := $resources.requests | default dict }}
-{{- with get ($resources.limits | default dict) "memory" }}
-{{- if not $requests.memory }}
-{{- $divisor := get (dict "worker" 1 "nats" 2 "client" 8) (last $) }}
-{{- $request := eq $divisor 1 | ternary . (div (include "cecdpop.bytes" .) (mul $divisor 1024) | printf "%dKi") }}
-{{- $_ := set $resources "requests" (set $requests "memory" $request) }}
-{{- end }}
+{{- if eq (dig "memory" "none" $requests | toString) "" }}
+{{- $limit := get ($resources.limits | default dict) "memory" | default (eq (last .) "client" | ternary "512Mi" "1Gi") }}
+{{- $divisor := get (dict "worker" 1 "nats" 2 "client" 8) (last .) }}
+{{- $_ := eq $divisor 1 | ternary $limit (div (include "cecdpop.bytes" $limit) (mul $divisor 1024) | printf "%dKi") | set $requests "memory" }}
 {{- end }}
 {{- toYaml $resources }}
 {{- end }}

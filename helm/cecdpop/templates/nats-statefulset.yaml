@@ -19,7 +19,7 @@ spec:
     metadata:
       labels: {{- include "cecdpop.podLabels" $component | nindent 8 }}
       {{- $checksum := print (include "cecdpop.natsConfig" .) (include "cecdpop.certificateHosts" .) | sha256sum }}
-      annotations: {{- merge (dict "checksum/config" $checksum) $nats.podAnnotations | toYaml | nindent 8 }}
+      annotations: {{- merge (dict "checksum/config" $checksum) ($nats.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec: {{- include "cecdpop.podSpec" $component | nindent 6 }}
       terminationGracePeriodSeconds: {{ add (include "cecdpop.lameDuckSeconds" .) 30 }}
       containers:
