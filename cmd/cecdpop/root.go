@@ -36,6 +36,7 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 		newSplitCommand(),
 		newAgentCommand(),
 		newPermissionsCommand(),
+		newBridgeCommand(),
 		newVersionCommand(),
 	)
 	addCompletionCommand(root)

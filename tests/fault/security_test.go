@@ -3,20 +3,13 @@
 package fault
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nkeys"
@@ -35,17 +28,7 @@ func writeFile(t testing.TB, data []byte) string {
 	return path
 }
 
-// selfSigned returns the files of a certificate for loopback that is its own authority.
-func selfSigned(t testing.TB) (cert, key string) {
-	private := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))(t)
-	template := &x509.Certificate{
-		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		IsCA: true, BasicConstraintsValid: true, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
-	}
-	signed := must(x509.CreateCertificate(rand.Reader, template, template, private.Public(), private))(t)
-	return writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})),
-		writeFile(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(private))(t)}))
-}
+var selfSigned = harness.SelfSigned
 
 // operatorFiles returns a server configuration that trusts one operator, and the credentials of one of its users.
 func operatorFiles(t testing.TB, user nkeys.KeyPair, limit func(*jwt.OperatorLimits)) (config, creds string) {

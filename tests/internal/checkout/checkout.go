@@ -64,7 +64,9 @@ func compile(source, binary string, flags ...string) error {
 	return err
 }
 
-// Environment returns this process's variables without those that would point cecdpop at the user's own NATS server.
+// Environment returns this process's variables without those that would point cecdpop at the user's own NATS server or broker.
 func Environment() []string {
-	return slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "NATS_") })
+	return slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return strings.HasPrefix(variable, "NATS_") || strings.HasPrefix(variable, "MQTT_")
+	})
 }

@@ -97,7 +97,7 @@ func Shared(t testing.TB, path ...string) string {
 	return filepath.Join(shared, filepath.Join(path...))
 }
 
-// Command returns a command for the binary that is killed when the test ends. It sees none of the user's NATS_ variables.
+// Command returns a command for the binary that is killed when the test ends. It sees none of the user's NATS_ and MQTT_ variables.
 func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
 	return CommandOf(t, Binary(t), args...)
