@@ -1,6 +1,7 @@
 package slicing
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -19,9 +20,10 @@ const (
 	// reach is how many times its time so far a proof may be ahead. Beyond, one run does more for the cost and the bound.
 	reach = 1 << 8
 	// usualSlice is the seconds that a cut aims at: little to lose, and much beside the start of a slice.
-	usualSlice = 4.0
-	// A slice is cut after longSlice if far from its end, and after longestSlice anyway. While workers idle, after shortSlice.
-	shortSlice, longSlice, longestSlice = 1.0, 8.0, 40.0
+	usualSlice = 8.0
+	// While workers idle, a slice may be cut after shortSlice. Else it is cut after longestSlice, so that a lost worker costs
+	// no more, or after longSlice if it is bound to get that far.
+	shortSlice, longSlice, longestSlice = 1.0, 30.0, 120.0
 
 	// newsLife is how long a slice counts as running after the last word of it.
 	newsLife = 3 * time.Second
@@ -57,7 +59,8 @@ type Fleet struct {
 // Cuts returns, by name, into how many parts some running slices should be cut. For idle workers it cuts only one at a time.
 func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 	cuts := map[string]int{}
-	var largest *openSlice
+	// A slice that will end within a small share of the run's time is not worth the work that a cut loses.
+	largest, most := "", now.Sub(l.began).Seconds()/8
 	for _, slice := range l.open {
 		if slice.news != nil && now.Sub(slice.news.heard) > newsLife {
 			slice.news = nil
@@ -67,34 +70,33 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 		}
 		// Where cuts turn out to save nothing, each generation waits longer, so that they come to an end.
 		news, patience := slice.news, math.Pow(1.5, float64(slice.generation-1))
-		switch ahead := news.Forecast / news.Seconds; {
-		case news.Seconds > longestSlice*patience, news.Seconds > longSlice*patience && ahead > 8 && ahead < reach:
-			cuts[slice.name] = partsFor(news.Forecast, 8, 64)
-		case fleet.Idle && news.Seconds > shortSlice*patience && news.remaining() > news.Seconds/2:
-			if largest == nil || news.remaining() > largest.news.remaining() {
-				largest = slice
-			}
+		switch seconds := news.Seconds / patience; {
+		case seconds > longestSlice, seconds > longSlice && news.Forecast > 8*longestSlice*patience:
+			cuts[slice.name] = int(min(max(news.Forecast/longestSlice, 8), 32))
+		case fleet.Idle && seconds > shortSlice && l.remaining(news) > max(most, news.Seconds/2):
+			largest, most = slice.name, l.remaining(news)
 		}
 	}
-	if len(cuts) == 0 && largest != nil {
+	if len(cuts) == 0 && largest != "" {
 		idle := max(1, fleet.Slots-l.Counts().Running)
-		cuts[largest.name] = min(max(4, 2*idle), int(max(4, 4*largest.news.remaining())), 64)
+		cuts[largest] = max(3, min(idle+1, int(most/shortSlice), 64))
 	}
 	return cuts
 }
 
-// remaining takes a slice with no forecast, or one that has outlived it, to be half done.
-func (n *News) remaining() float64 {
-	if n.Forecast < n.Seconds*3/4 {
-		return n.Seconds
+// remaining takes a slice with no forecast to be like the others, and one that has outlived that to be half done.
+func (l *Ledger) remaining(news *News) float64 {
+	expected := cmp.Or(news.Forecast, l.counts.Seconds/float64(l.counts.Done+l.counts.Cut))
+	if expected < news.Seconds*2/3 {
+		return news.Seconds
 	}
-	return n.Forecast - n.Seconds
+	return expected - news.Seconds
 }
 
 // OpeningCut returns into how many slices a run under auto should now be cut, or 0 to go on whole.
 // Left is the time to its limit, or 0 if it has none.
 func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
-	const leastParts, partsPerSlot, mostParts, optimism = 24, 4, 512, 2
+	const leastParts, partsPerSlot, mostParts, optimism = 24, 2, 512, 2
 	ahead := whole.Forecast / whole.Seconds
 	switch {
 	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 4:
@@ -104,9 +106,5 @@ func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
 	case left != 0 && max(whole.Forecast, whole.Seconds) > optimism*float64(slots)*left.Seconds():
 		return 0
 	}
-	return min(max(partsFor(whole.Forecast, leastParts, mostParts), partsPerSlot*slots), MaxParts)
-}
-
-func partsFor(seconds float64, least, most int) int {
-	return int(min(max(seconds/usualSlice, float64(least)), float64(most)))
+	return min(max(int(min(whole.Forecast/usualSlice, mostParts)), leastParts, partsPerSlot*slots), MaxParts)
 }

@@ -158,18 +158,19 @@ func TestOnlyAWholeLedgerIsAProofInWhateverOrder(t *testing.T) {
 }
 
 func TestSlicesAreCutOnlyWhereThatGains(t *testing.T) {
-	now := time.Now()
+	now := time.Date(2026, 1, 1, 0, 1, 0, 0, time.UTC)
 	for name, c := range map[string]struct {
 		news []News
 		idle bool
 		want string
 	}{
 		"busy workers":             {[]News{{Slice: "0", Seconds: 5}}, false, "map[]"},
-		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 3, Forecast: 30}}, true, "map[1:12]"},
+		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 3, Forecast: 30}}, true, "map[1:7]"},
 		"a short one":              {[]News{{Slice: "0", Seconds: 0.5}}, true, "map[]"},
+		"one that ends soon":       {[]News{{Slice: "0", Seconds: 2, Forecast: 8}}, true, "map[]"},
 		"one that is nearly done":  {[]News{{Slice: "0", Seconds: 5, Forecast: 6}}, true, "map[]"},
-		"one far from its end":     {[]News{{Slice: "0", Seconds: 10, Forecast: 200}}, false, "map[0:50]"},
-		"a very long one":          {[]News{{Slice: "0", Seconds: 50}}, false, "map[0:8]"},
+		"one far from its end":     {[]News{{Slice: "0", Seconds: 40, Forecast: 2400}}, false, "map[0:20]"},
+		"a very long one":          {[]News{{Slice: "0", Seconds: 150}}, false, "map[0:8]"},
 	} {
 		l := ledgerOf(t, Goal{}, stored[0])
 		for _, news := range c.news {
@@ -195,8 +196,8 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 		left time.Duration
 		want int
 	}{
-		"near": {1100, 0, 0}, "in reach": {1600, 0, 64}, "hopeless": {3000, 0, 0},
-		"too late for the limit": {1600, 10 * time.Second, 0}, "in time": {1600, 100 * time.Second, 64},
+		"near": {1100, 0, 0}, "in reach": {1600, 0, 32}, "hopeless": {3000, 0, 0},
+		"too late for the limit": {1600, 10 * time.Second, 0}, "in time": {1600, 100 * time.Second, 32},
 	} {
 		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)))}
 		if got := OpeningCut(news, true, 2, c.left); got != c.want {
