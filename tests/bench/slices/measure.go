@@ -15,7 +15,7 @@ import (
 const (
 	lateBy                       = 10 * time.Second
 	manyWorkers, simulated       = 16, 64
-	slicesPerWorker              = 2 // as auto cuts
+	slicesPerWorker              = 5 // as auto cuts
 	leastSpeedUp, leastLateShare = 1.7, 0.35
 	mostWork                     = 1.5
 )

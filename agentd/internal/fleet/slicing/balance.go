@@ -20,7 +20,7 @@ const (
 	// reach is how many times its time so far a proof may be ahead. Beyond, one run does more for the cost and the bound.
 	reach = 1 << 8
 	// usualSlice is the seconds that a cut aims at: little to lose, and much beside the start of a slice.
-	usualSlice = 8.0
+	usualSlice = 4.0
 	// While workers idle, a slice may be cut after shortSlice. Else it is cut after longestSlice, so that a lost worker costs
 	// no more, or after longSlice if it is bound to get that far.
 	shortSlice, longSlice, longestSlice = 1.0, 30.0, 120.0
@@ -60,7 +60,7 @@ type Fleet struct {
 func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 	cuts := map[string]int{}
 	// A slice that will end within a small share of the run's time is not worth the work that a cut loses.
-	largest, most := "", now.Sub(l.began).Seconds()/8
+	largest, most := "", now.Sub(l.began).Seconds()/4
 	for _, slice := range l.open {
 		if slice.news != nil && now.Sub(slice.news.heard) > newsLife {
 			slice.news = nil
@@ -73,7 +73,7 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 		switch seconds := news.Seconds / patience; {
 		case seconds > longestSlice, seconds > longSlice && news.Forecast > 8*longestSlice*patience:
 			cuts[slice.name] = int(min(max(news.Forecast/longestSlice, 8), 32))
-		case fleet.Idle && seconds > shortSlice && l.remaining(news) > max(most, news.Seconds/2):
+		case fleet.Idle && seconds > shortSlice && l.remaining(news) >= max(most, news.Seconds):
 			largest, most = slice.name, l.remaining(news)
 		}
 	}
@@ -96,7 +96,7 @@ func (l *Ledger) remaining(news *News) float64 {
 // OpeningCut returns into how many slices a run under auto should now be cut, or 0 to go on whole.
 // Left is the time to its limit, or 0 if it has none.
 func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
-	const leastParts, partsPerSlot, mostParts, optimism = 24, 2, 512, 2
+	const leastParts, partsPerSlot, mostParts, optimism = 24, 5, 512, 2
 	ahead := whole.Forecast / whole.Seconds
 	switch {
 	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 4:

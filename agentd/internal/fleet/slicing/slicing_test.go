@@ -196,8 +196,8 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 		left time.Duration
 		want int
 	}{
-		"near": {1100, 0, 0}, "in reach": {1600, 0, 32}, "hopeless": {3000, 0, 0},
-		"too late for the limit": {1600, 10 * time.Second, 0}, "in time": {1600, 100 * time.Second, 32},
+		"near": {1100, 0, 0}, "in reach": {1600, 0, 64}, "hopeless": {3000, 0, 0},
+		"too late for the limit": {1600, 10 * time.Second, 0}, "in time": {1600, 100 * time.Second, 64},
 	} {
 		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)))}
 		if got := OpeningCut(news, true, 2, c.left); got != c.want {
