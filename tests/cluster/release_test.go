@@ -215,10 +215,11 @@ func (r *release) forward(t *testing.T, target string, port int) string {
 	return regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line)
 }
 
-// follow returns a function that waits for a pod to end, and then returns its whole log.
+// follow returns a function that waits for a pod to end, and then returns its whole log. It outlasts the step, and
+// at the latest ends with the namespace.
 func (r *release) follow(t *testing.T, pod string) func() string {
 	t.Helper()
-	command := exec.CommandContext(t.Context(), "kubectl", "--namespace", r.namespace, "logs", "--follow", pod)
+	command := exec.Command("kubectl", "--namespace", r.namespace, "logs", "--follow", pod)
 	output, err := command.StdoutPipe()
 	check(t, err)
 	check(t, command.Start())

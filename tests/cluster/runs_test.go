@@ -17,7 +17,7 @@ type problem struct {
 	cost int
 }
 
-// cliques returns a tree of cliques. Each constraint costs 1 for the planted values and more for any others.
+// cliques returns a tree of cliques. Each of their constraints costs 1 for the planted values and more for any others.
 func cliques(count, size, domain int) problem {
 	random := rand.New(rand.NewPCG(uint64(count), uint64(size)))
 	var p problem
@@ -37,6 +37,9 @@ func cliques(count, size, domain int) problem {
 			constrain(earlier, variable)
 		}
 	}
+	// One value saves 1 here and loses more elsewhere, so that the sum of the minima proves nothing.
+	p.cost++
+	fmt.Fprintf(&constraints, "1 0 1 1\n%d 0\n", (p.best[0]+1)%domain)
 	domains := strings.Repeat(fmt.Sprint(domain, " "), len(p.best))
 	p.text = fmt.Sprintf("cliques %d %d %d %d\n%s\n%s", len(p.best), domain, p.cost, 10*p.cost, domains, &constraints)
 	return p
@@ -74,6 +77,7 @@ func (r *release) cecdpop(stdin string, args ...string) (string, error) {
 type record struct {
 	State   string
 	Attempt int
+	Slices  struct{ Done, Waiting, Cut int }
 	Workers []struct {
 		Name   string
 		Agents int
