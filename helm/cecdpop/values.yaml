@@ -87,6 +87,8 @@ worker:
   maxMemory: ""
   # How many runs a worker takes part in at once. Others wait in the queue.
   maxRuns: 8
+  # How many slices it solves at once, each with that share of its budget. 0 is one for each core, if the budget allows.
+  maxSlices: 0
   # How long a result is kept.
   keepResults: 24h
   # How long a terminating worker may take to finish its runs, before it leaves them to the others.

@@ -18,7 +18,7 @@ import (
 )
 
 const everything = `
-worker: {autoscaling: {enabled: true}, maxMemory: 600MiB, leafNode: {enabled: true}}
+worker: {autoscaling: {enabled: true}, maxMemory: 600MiB, maxSlices: 2, leafNode: {enabled: true}}
 nats: {replicas: 3, tls: {enabled: true}, mqtt: {enabled: true}}
 problem: {content: "name: p", run: first, args: [--algo, cec]}
 networkPolicy: {enabled: true}

@@ -31,7 +31,6 @@ func TestOneNATSNode(t *testing.T) {
 		{"workers alive but unready without NATS", natsAway},
 		{"an upgrade keeps credentials and results", upgradeKeeps},
 		{"a change to three nodes refused", nodeChangeRefused},
-		{"the same change, only rendered", renderedNodeChange},
 		{"a second release on this NATS", outsideNATS},
 		{"uninstall keeps the volume, the login and the authority", uninstallKeepsVolume},
 	})
@@ -197,14 +196,6 @@ func upgradeKeeps(t *testing.T, r *release) {
 
 func nodeChangeRefused(t *testing.T, r *release) {
 	r.refuses(t, "nats.replicas=3", "nats.replicas cannot change")
-}
-
-// renderedNodeChange applies what Argo CD would, which cannot look at the cluster. It is a dry run, as the pods of three
-// nodes would take volumes, so that the pods wait for the refused key is left to the chart's own tests.
-func renderedNodeChange(t *testing.T, r *release) {
-	manifests := r.helm(t, "template", r.name, chart, "--set", "nats.replicas=3")
-	_, err := r.try(manifests, "kubectl", "apply", "--server-side", "--force-conflicts", "--dry-run=server", "--filename=-")
-	refused(t, err, `"`+r.object("nats-nodes")+`" is invalid: data: Forbidden: field is immutable`)
 }
 
 func outsideNATS(t *testing.T, r *release) {

@@ -47,7 +47,7 @@ func (s *slicedRun) awaitShares(t *testing.T, r *release, count int) {
 func (s *slicedRun) begin(t *testing.T, r *release) {
 	// Five such workers leave a small node room for Kubernetes itself.
 	r.install(t, "--set", "worker.replicas=2,worker.leafNode.enabled=true,worker.resources.limits.cpu=250m",
-		"--set", "worker.extraArgs={--max-slices=1},nats.persistence.enabled=false")
+		"--set", "worker.maxSlices=1,nats.persistence.enabled=false")
 	r.awaitWorkers(t, 2)
 	r.submit(t, "sliced", cliques(1, 10, 13), "--algo=dpop", "--slices=169", "--timeout", (4 * patience).String())
 	s.awaitShares(t, r, 2)

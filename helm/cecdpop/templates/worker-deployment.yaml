@@ -29,6 +29,9 @@ spec:
             - --drain-timeout={{ int $worker.drainSeconds }}s
             - --log-format=json
             - --log-level={{ $worker.logLevel }}
+            {{- with $worker.maxSlices }}
+            - --max-slices={{ int . }}
+            {{- end }}
             {{- with $worker.maxMemory }}
             - --max-memory={{ . }}
             {{- end }}
