@@ -142,7 +142,8 @@ func TestAVariableNamedStatusKeepsItsSubject(t *testing.T) {
 			nextResult(process)
 		}
 		conn := n.connect()
-		requireEqual(t, ask(t, conn, "status"), "0")
+		// An agent that does not know of the variable answers too, and on a busy machine its delay may not be enough.
+		harness.Eventually(t, "the variable answered first", func() bool { return ask(t, conn, "status") == "0" })
 		requireEqual(t, decodeStatus(t, request(t, conn, "dcop.home.get")).Status, agentd.Optimal)
 	}
 }

@@ -16,9 +16,12 @@ import (
 
 const (
 	firstPause, lastPause = 250 * time.Millisecond, 4 * time.Second
-	// topicsAtOnce keeps a subscription's packet small, and inFlight is Mosquitto's default for unanswered messages.
-	topicsAtOnce, inFlight = 64, 20
-	subscriptionFailure    = 0x80
+	// topicsAtOnce keeps a subscription's packet small.
+	topicsAtOnce = 64
+	// inFlight is how many messages go before their answers are awaited, which can take a delayed TCP acknowledgement.
+	// Brokers limit those of QoS 2, Mosquitto by default to 20.
+	inFlight, inFlightAtQoS2 = 1000, 20
+	subscriptionFailure      = 0x80
 )
 
 // brokerEvent is a message from the broker, or else a new connection that has brought its retained messages.
@@ -131,7 +134,11 @@ func publishAll(ctx context.Context, client mqtt.Client, outbox *outbox) error {
 			return context.Cause(ctx)
 		case <-outbox.filled:
 		}
-		for messages := range slices.Chunk(outbox.take(), inFlight) {
+		waiting, atOnce := outbox.take(), inFlight
+		if slices.ContainsFunc(waiting, func(m message) bool { return m.qos == 2 }) {
+			atOnce = inFlightAtQoS2
+		}
+		for messages := range slices.Chunk(waiting, atOnce) {
 			var tokens []mqtt.Token
 			for _, m := range messages {
 				if ctx.Err() == nil { // Paho would wait for a connection that is gone
