@@ -1,6 +1,6 @@
 // Package gen generates problems from a seed.
 //
-// The same settings give the same problem on every platform and in every version. Each generator plants a
+// The same settings give the same problem on every platform and in every version. Each generator of hard constraints plants a
 // solution, unless Unplanted is set: it draws a hidden assignment first, and then only hard constraints that
 // this assignment keeps. The hidden assignment is seldom the best one.
 package gen
