@@ -81,13 +81,17 @@ func (l *progressLine) draw(terminal *os.File) {
 		if latest.Cost != nil && latest.Bound != nil {
 			gaps.add(math.Abs(latest.Cost.Add(latest.Bound.Neg()).Float()))
 		}
-		text := strings.TrimSpace(describeProgress(latest, time.Since(start)) + "  " + gaps.String())
-		if columns, _, err := term.GetSize(int(terminal.Fd())); err == nil && columns > 0 {
-			text = fmt.Sprintf("%.*s", columns-1, text) // a line that wraps cannot be erased
-		}
-		_, _ = terminal.WriteString(eraseLine + text)
+		drawLine(terminal, strings.TrimSpace(describeProgress(latest, time.Since(start))+"  "+gaps.String()))
 		timer.Reset(progressInterval)
 	}
+}
+
+// drawLine writes over the last line.
+func drawLine(terminal *os.File, text string) {
+	if columns, _, err := term.GetSize(int(terminal.Fd())); err == nil && columns > 0 {
+		text = fmt.Sprintf("%.*s", columns-1, text) // a line that wraps cannot be erased
+	}
+	_, _ = terminal.WriteString(eraseLine + text)
 }
 
 func describeProgress(progress agentd.Progress, elapsed time.Duration) string {

@@ -25,6 +25,7 @@ Exit codes: 0 optimal or done, 1 bad input or a failure, 2 wrong usage, 3 infeas
 		newPlanCommand(),
 		newConvertCommand(),
 		newGenCommand(),
+		newBenchCommand(),
 		newServerCommand(),
 		newWorkerCommand(),
 		newSubmitCommand(),

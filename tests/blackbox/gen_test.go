@@ -8,7 +8,7 @@ import (
 )
 
 func TestGeneratedProblemsAreSolvedInEveryFormat(t *testing.T) {
-	for _, kind := range []string{"random", "rlfa", "meetings", "coloring", "sensors"} {
+	for _, kind := range []string{"random", "rlfa", "meetings", "coloring", "sensors", "scalefree", "grid", "ising", "weighted-coloring"} {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
 			text := succeed(t, "gen", kind)
@@ -18,11 +18,21 @@ func TestGeneratedProblemsAreSolvedInEveryFormat(t *testing.T) {
 			first := decode(t, harness.Pipe(t, text, "solve", "-", "--json"))
 			for _, format := range []string{"xcsp", "wcsp"} {
 				result := solve(t, generate(t, kind+" --format "+format))
+				if kind == "ising" && format == "wcsp" { // whose costs are rescaled
+					first.Objective = ""
+				}
 				if first.Status != agentd.Optimal || result.Status != agentd.Optimal || result.Objective == first.Objective && *result.Cost != *first.Cost {
 					t.Errorf("%s: %s at %v, but yaml: %s at %v", format, result.Status, result.Cost, first.Status, first.Cost)
 				}
 			}
 		})
+	}
+}
+
+// In the other formats, its sums would be tables of millions of cells.
+func TestGeneratedChargersHaveASchedule(t *testing.T) {
+	if result := solve(t, generate(t, "chargers")); result.Status != agentd.Optimal || len(result.Assignment) != 8 {
+		t.Errorf("got %+v", result)
 	}
 }
 

@@ -61,10 +61,10 @@ func newChart(history []agentd.Point) *chart {
 		margin = max(margin, 1)
 	}
 	c.low, c.high = c.low-margin, c.high+margin
-	for _, total := range roundNumbers(c.low, c.high) {
-		c.Totals = append(c.Totals, tick{c.y(total), totalLabel(total)})
+	for _, total := range RoundNumbers(c.low, c.high) {
+		c.Totals = append(c.Totals, tick{c.y(total), TotalLabel(total)})
 	}
-	for _, seconds := range roundNumbers(0, c.seconds) {
+	for _, seconds := range RoundNumbers(0, c.seconds) {
 		c.Times = append(c.Times, tick{c.x(seconds), humanize.Commaf(seconds) + " s"})
 	}
 	c.Lines = []chartLine{
@@ -133,8 +133,8 @@ func (c *chart) line(class string, history []agentd.Point, of func(agentd.Point)
 	return line
 }
 
-// roundNumbers returns from three to eight multiples of 1, 2 or 5 times a power of ten.
-func roundNumbers(low, high float64) (numbers []float64) {
+// RoundNumbers returns from three to eight multiples of 1, 2 or 5 times a power of ten.
+func RoundNumbers(low, high float64) (numbers []float64) {
 	least := (high - low) / 7.5
 	exponent := int(math.Floor(math.Log10(least)))
 	factors := []float64{1, 2, 5, 10}
@@ -147,7 +147,8 @@ func roundNumbers(low, high float64) (numbers []float64) {
 	return numbers
 }
 
-func totalLabel(total float64) string {
+// TotalLabel writes a number for an axis.
+func TotalLabel(total float64) string {
 	const widest = 17
 	if label := humanize.Commaf(total); len(label) <= widest {
 		return label

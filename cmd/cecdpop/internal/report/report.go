@@ -23,8 +23,10 @@ const (
 var (
 	//go:embed page.html
 	pageTemplate string
+	// StyleSheet is that of every page.
+	//
 	//go:embed page.css
-	styleSheet string
+	StyleSheet string
 )
 
 type page struct {
@@ -74,7 +76,7 @@ func HTML(w io.Writer, title string, result *agentd.Result) error {
 func newPage(title string, result *agentd.Result) page {
 	f := newForest(result.Trace)
 	p := page{
-		Result: result, Title: title, Style: template.CSS(styleSheet), Variables: len(f.vertices),
+		Result: result, Title: title, Style: template.CSS(StyleSheet), Variables: len(f.vertices),
 		Chart: newChart(result.History), Drawing: newDrawing(f), Passes: pruningPasses(f, result.Algorithm), PrunedEdges: mostPrunedEdges(f),
 	}
 	if result.Status == agentd.Feasible && result.Cost != nil && result.Bound != nil {
