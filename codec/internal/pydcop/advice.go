@@ -6,8 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/python"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -18,7 +17,7 @@ func (r *reader) advice(failure *python.Error, code node) string {
 	switch name := strings.ToLower(failure.Unknown); {
 	case name == "" && code.Style == 0 && strings.HasSuffix(failure.Message, "is never closed"):
 		return "; inside { }, a function with a comma needs quotes around it"
-	case name == "" && code.Style&yaml.LiteralStyle == 0 && strings.Contains(code.Value, "return"):
+	case name == "" && code.Style&yamltree.Literal == 0 && strings.Contains(code.Value, "return"):
 		return `; start code of several lines with "function: |"`
 	case name == "":
 		return ""

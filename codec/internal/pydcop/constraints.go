@@ -6,8 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -19,7 +18,7 @@ var constraintKeys = schema{
 
 // tableKey is equal for constraints that can share a table.
 type tableKey struct {
-	rows     *yaml.Node
+	rows     yamltree.ID
 	fallback dcop.Cost
 	module   *module
 	shape    string
@@ -32,7 +31,7 @@ func (r *reader) readConstraint(name string, e entry) error {
 	if first, repeated := r.constraints[name]; repeated {
 		return e.key.errorf("%s is also defined at %s; rename one to keep both, or remove one (pyDcop keeps the last)", what, first)
 	}
-	r.constraints[name] = e.key.place()
+	r.constraints[name] = e.key.Place()
 	found, err := r.fields(e.value, what, constraintKeys)
 	if err != nil {
 		return err
@@ -65,7 +64,7 @@ func (r *reader) readConstraint(name string, e entry) error {
 }
 
 func (r *reader) add(at node, constraint dcop.Constraint) {
-	r.problem.Constraints, r.places = append(r.problem.Constraints, constraint), append(r.places, at.place())
+	r.problem.Constraints, r.places = append(r.problem.Constraints, constraint), append(r.places, at.Place())
 }
 
 func isIntention(what string, key node, found fields) (bool, error) {

@@ -54,7 +54,7 @@ func distribute(p *dcop.Problem, owners node) error {
 	}
 	for _, variable := range p.Variables {
 		if _, placed := given[variable.Name]; !placed && !variable.External {
-			owners.place().Warnf("the distribution leaves out variable %q; each variable that it leaves out keeps its agent", variable.Name)
+			owners.Place().Warnf("the distribution leaves out variable %q; each variable that it leaves out keeps its agent", variable.Name)
 			break
 		}
 	}

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -57,7 +57,7 @@ func (d *domain) find(word string, quoted bool) (int, bool) {
 
 // member is find for a single look-up, which is not worth an index. Its error has no place.
 func (n node) member(variable *dcop.Variable) (dcop.Value, error) {
-	if n.Kind != yaml.ScalarNode {
+	if n.Kind != yamltree.Scalar {
 		return dcop.Value{}, fmt.Errorf("the value of %q must be one word or number, not a list or a map", variable.Name)
 	}
 	candidates := meanings(n.Value)
@@ -120,7 +120,7 @@ var domainKeys = schema{vital: []string{"values"}, other: []string{"type", "init
 
 func (r *reader) readDomain(name string, e entry) error {
 	what, list := fmt.Sprintf("domain %q", name), e.value
-	if list.Kind == yaml.MappingNode {
+	if list.Kind == yamltree.Map {
 		found, err := r.fields(list, what, domainKeys)
 		if err != nil {
 			return err
@@ -141,7 +141,7 @@ func (r *reader) readDomain(name string, e entry) error {
 
 func (r *reader) newDomain(key, list node, what string) (*domain, error) {
 	r.domainCount++
-	d := &domain{number: r.domainCount, place: key.place()}
+	d := &domain{number: r.domainCount, place: key.Place()}
 	items := list.items()
 	if len(items) == 0 {
 		return nil, key.errorf("%s has no values", what)
@@ -168,7 +168,7 @@ func (r *reader) newDomain(key, list node, what string) (*domain, error) {
 		}
 	}
 	if only := items[0]; len(items) == 1 && only.isPlain() && d.values[0].Kind() == dcop.KindText &&
-		(list.Kind != yaml.SequenceNode || strings.ContainsAny(only.Value, " ;")) {
+		(list.Kind != yamltree.List || strings.ContainsAny(only.Value, " ;")) {
 		return nil, only.errorf("%s would have the one value %.60q; write a list as [a, b, c] and a range as [1 .. 5], or one value in quotes", what, only.Value)
 	}
 	if err := r.budget.Values(len(d.values)); err != nil {
@@ -201,7 +201,7 @@ func (r *reader) valuesOf(item node, what string, alone bool) ([]dcop.Value, err
 
 // domainOf reads a variable's "domain": a name, or a list of its own.
 func (r *reader) domainOf(n node, what string) (*domain, error) {
-	if n.Kind == yaml.SequenceNode {
+	if n.Kind == yamltree.List {
 		return r.newDomain(n, n, "the domain of "+what)
 	}
 	name, err := n.text("the domain of " + what)

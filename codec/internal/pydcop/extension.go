@@ -21,7 +21,7 @@ func (r *reader) extension(what string, key node, found fields, columns []int) (
 		return nil, nil, key.errorf("%s: %w", what, err)
 	}
 	rows := found["values"]
-	sharing := tableKey{rows: rows.Node, fallback: fallback, columns: string(r.signature())}
+	sharing := tableKey{rows: rows.ID(), fallback: fallback, columns: string(r.signature())}
 	if table := r.shared[sharing]; table != nil {
 		return r.layout.Scope, table, nil
 	}
@@ -33,7 +33,7 @@ func (r *reader) extension(what string, key node, found fields, columns []int) (
 		return nil, nil, err
 	}
 	table = builder.Table()
-	if rows.Node != nil && rows.Anchor != "" {
+	if rows.Anchored {
 		r.shared[sharing] = table
 	}
 	return r.layout.Scope, table, nil

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 )
 
 // warnOfHints says which of pyDcop's inputs for placing variables are left out. None of them changes the optimum.
@@ -12,7 +12,7 @@ func (r *reader) warnOfHints() {
 	var names []string
 	var first node
 	note := func(name string, n node) {
-		if n.isNull() || n.Kind != yaml.ScalarNode && len(n.Content) == 0 || slices.Contains(names, name) {
+		if n.isNull() || n.Kind != yamltree.Scalar && n.Len() == 0 || slices.Contains(names, name) {
 			return
 		}
 		if names == nil {
@@ -45,7 +45,7 @@ func (r *reader) warnOfHints() {
 		}
 	}
 	if names != nil {
-		first.place().Warnf(`hints on placing variables are left out (%s), which changes no cost; to give variables to an agent, list them under "distribution", as in distribution: {hub: [x, y]}`,
+		first.Place().Warnf(`hints on placing variables are left out (%s), which changes no cost; to give variables to an agent, list them under "distribution", as in distribution: {hub: [x, y]}`,
 			strings.Join(names, ", "))
 	}
 }

@@ -145,7 +145,7 @@ type compilation struct {
 func (r *reader) compile(f *formula) (*python.Function, error) {
 	const longCode, stepsPerByte = 256, 128
 	text, fixed := f.code.Value, slices.Sorted(maps.Keys(f.fixed))
-	if last, seen := r.compiled[f.code.Node]; seen && last.module == f.module && slices.Equal(last.fixed, fixed) {
+	if last, seen := r.compiled[f.code.ID()]; seen && last.module == f.module && slices.Equal(last.fixed, fixed) {
 		return last.function, nil
 	} else if seen {
 		if err := r.budget.Steps(stepsPerByte * len(text)); err != nil {
@@ -165,7 +165,7 @@ func (r *reader) compile(f *formula) (*python.Function, error) {
 		return nil, f.code.lineOfText(failure.Line).Errorf("%s: %w%s", f.what, err, r.advice(failure, f.code))
 	}
 	if len(text) >= longCode && r.hasAliases {
-		r.compiled[f.code.Node] = compilation{f.module, fixed, function}
+		r.compiled[f.code.ID()] = compilation{f.module, fixed, function}
 	}
 	return function, err
 }
@@ -217,7 +217,7 @@ func (r *reader) costOf(result dcop.Value) (dcop.Cost, error) {
 
 // failed words an error with the values that it happened on.
 func (f *formula) failed(arguments []dcop.Value, err error) error {
-	what, place := f.what, f.code.place()
+	what, place := f.what, f.code.Place()
 	for i, name := range f.function.Names {
 		separator, format := ",", "%s%s %s=%s"
 		if i == 0 {

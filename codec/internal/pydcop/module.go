@@ -19,9 +19,9 @@ func (r *reader) loadSource(what string, n node) (*module, error) {
 		return nil, err
 	}
 	name := filepath.FromSlash(strings.ReplaceAll(written, `\`, "/"))
-	folder := filepath.Dir(n.file.Path)
+	folder := filepath.Dir(n.Place().File.Path)
 	switch {
-	case n.file.Path == "":
+	case n.Place().File.Path == "":
 		return nil, n.errorf("%s: a problem on standard input has no folder to find source %q in; name the problem's file", what, written)
 	case !filepath.IsLocal(name) || !strings.EqualFold(filepath.Ext(name), ".py"):
 		return nil, n.errorf("%s: source %q must be a .py file in the problem file's folder or below it", what, written)
@@ -30,7 +30,7 @@ func (r *reader) loadSource(what string, n node) (*module, error) {
 	if r.modules[path] != nil {
 		return r.modules[path], nil
 	}
-	file, err := readInside(folder, name, n.file.Warn)
+	file, err := readInside(folder, name, n.Place().File.Warn)
 	if err != nil {
 		return nil, n.errorf("%s: source %q: %w", what, written, source.Cause(err))
 	}

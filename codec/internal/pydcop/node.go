@@ -5,40 +5,29 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 )
 
-// node is a piece of YAML, never an alias, that knows its file. The zero node is one that is missing.
-type node struct {
-	*yaml.Node
-	file *source.File
-}
+// node is a piece of YAML, with the ways in which a problem's reader takes it. The zero node is one that is missing.
+type node struct{ yamltree.Node }
 
-func newNode(file *source.File, n *yaml.Node) node {
-	if n.Kind == yaml.AliasNode {
-		n = n.Alias
-	}
-	return node{n, file}
-}
+func (n node) isMissing() bool { return n.Kind == yamltree.Missing }
 
-func (n node) place() source.Place { return source.Place{File: n.file, Line: n.Line, Column: n.Column} }
-
-func (n node) errorf(format string, args ...any) error { return n.place().Errorf(format, args...) }
+func (n node) errorf(format string, args ...any) error { return n.Place().Errorf(format, args...) }
 
 // lineOfText returns the place of a line of a scalar's text, counted from 1. Only a "|" block keeps its lines.
 func (n node) lineOfText(line int) source.Place {
-	if n.Style&yaml.LiteralStyle == 0 {
-		return n.place()
+	if n.Style&yamltree.Literal == 0 {
+		return n.Place()
 	}
-	return n.place().Below(line)
+	return n.Place().Below(line)
 }
 
-func (n node) isNull() bool { return n.Node == nil || n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+func (n node) isNull() bool { return n.isMissing() || n.Is(yamltree.Null) }
 
 func (n node) text(what string) (string, error) {
-	if n.Kind != yaml.ScalarNode {
+	if n.Kind != yamltree.Scalar {
 		return "", n.errorf("%s must be one word or number, not a list or a map; put quotes around text that starts with a bracket", what)
 	}
 	return n.Value, nil
@@ -46,15 +35,9 @@ func (n node) text(what string) (string, error) {
 
 // items returns a list's items. Anything else stands for a list of one.
 func (n node) items() []node {
-	if n.isNull() {
-		return nil
-	}
-	if n.Kind != yaml.SequenceNode {
-		return []node{n}
-	}
-	items := make([]node, len(n.Content))
-	for i, item := range n.Content {
-		items[i] = newNode(n.file, item)
+	items := make([]node, 0, n.Len())
+	for item := range n.Items() {
+		items = append(items, node{item})
 	}
 	return items
 }
@@ -66,25 +49,41 @@ func (n node) entries(what string) ([]entry, error) {
 	if n.isNull() {
 		return nil, nil
 	}
-	if n.Kind != yaml.MappingNode {
+	if n.Kind != yamltree.Map {
 		return nil, n.errorf(`%s must be a map of "key: value" lines, with a space after each colon`, what)
 	}
-	own := make([]entry, 0, len(n.Content)/2)
+	own := make([]entry, 0, n.Len())
 	var merged []node
-	for i := 0; i < len(n.Content); i += 2 {
-		key, value := newNode(n.file, n.Content[i]), newNode(n.file, n.Content[i+1])
-		if key.Kind != yaml.ScalarNode {
-			return nil, key.errorf("a key in %s is a list or a map", what)
-		} else if key.Tag == "!!merge" {
-			merged = append(merged, value.items()...)
+	for key, value := range n.Entries() {
+		if key.Kind != yamltree.Scalar {
+			return nil, key.Place().Errorf("a key in %s is a list or a map", what)
+		} else if key.Is(yamltree.Merge) {
+			merged = append(merged, node{value}.items()...)
 		} else {
-			own = append(own, entry{key, value})
+			own = append(own, entry{node{key}, node{value}})
 		}
 	}
 	if merged == nil {
 		return own, nil
 	}
 	return mergeInto(own, merged, what)
+}
+
+// eachEntry visits what entries returns, without a copy of the usual map. Its name in an error is prefix + what.
+func (n node) eachEntry(prefix, what string, visit func(entry) error) error {
+	if n.HasOrdinaryKeys() {
+		for key, value := range n.Entries() {
+			if err := visit(entry{node{key}, node{value}}); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	entries, err := n.entries(prefix + what)
+	for i := 0; i < len(entries) && err == nil; i++ {
+		err = visit(entries[i])
+	}
+	return err
 }
 
 func mergeInto(own []entry, sources []node, what string) (all []entry, err error) {
@@ -129,7 +128,7 @@ func (r *reader) fields(n node, what string, keys schema) (fields, error) {
 		if !slices.Contains(keys.vital, key) && !slices.Contains(keys.other, key) {
 			unknown = append(unknown, e.key)
 		} else if first, repeated := found[key]; repeated && (slices.Contains(keys.vital, key) || key == "ties") {
-			return nil, e.key.errorf("%s has the key %q twice; the other is near line %d", what, key, first.Line)
+			return nil, e.key.errorf("%s has the key %q twice; the other is near line %d", what, key, first.Place().Line)
 		}
 		found[key] = e.value
 	}

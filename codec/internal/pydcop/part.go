@@ -56,7 +56,7 @@ func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error)
 	version, err := r.single("part_version")
 	if err != nil {
 		return nil, err
-	} else if version.Node == nil {
+	} else if version.isMissing() {
 		return nil, NotPart(file)
 	} else if err := checkVersion(version); err != nil {
 		return nil, err
@@ -100,7 +100,7 @@ func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error)
 
 func (r *reader) sumMethod() (dcop.SumMethod, error) {
 	written, err := r.single("sums")
-	if err != nil || written.Node == nil {
+	if err != nil || written.isMissing() {
 		return dcop.SumsPriced, err
 	}
 	for method, name := range sumMethods {

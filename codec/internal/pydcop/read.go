@@ -8,8 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/python"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
@@ -44,7 +43,7 @@ type reader struct {
 	layout            tables.Layout
 	shared            map[tableKey]*dcop.Table
 	modules           map[string]*module
-	compiled          map[*yaml.Node]compilation
+	compiled          map[yamltree.ID]compilation
 	warned            map[string]bool
 	// texts is true for every domain's text values, and false for the other strings that functions were found to hold.
 	texts      map[string]bool
@@ -73,11 +72,11 @@ func Read(files []*source.File, readings map[string]string) (*dcop.Problem, erro
 	if err != nil {
 		return nil, err
 	}
-	if version, _ := r.single("part_version"); version.Node != nil {
+	if version, _ := r.single("part_version"); !version.isMissing() {
 		if err := checkVersion(version); err != nil {
 			return nil, err
 		}
-		version.place().Warnf("this is one agent's part, not the whole problem")
+		version.Place().Warnf("this is one agent's part, not the whole problem")
 	}
 	return r.problem, r.read(files[0])
 }
@@ -87,16 +86,16 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 		problem: &dcop.Problem{}, readings: readings,
 		domains: map[string]*domain{}, variables: map[string]int{}, constraints: map[string]source.Place{},
 		shared: map[tableKey]*dcop.Table{}, modules: map[string]*module{}, warned: map[string]bool{},
-		texts: map[string]bool{}, compiled: map[*yaml.Node]compilation{},
+		texts: map[string]bool{}, compiled: map[yamltree.ID]compilation{},
 	}
 	for _, file := range files {
 		r.hasAliases = r.hasAliases || strings.Contains(file.Text, "&")
-		roots, err := documents(file, "pyDcop YAML (a map with objective, domains and variables), XCSP 2.1 or wcsp")
+		roots, err := yamltree.Read(file, "pyDcop YAML (a map with objective, domains and variables), XCSP 2.1 or wcsp")
 		if err != nil {
 			return nil, err
 		}
 		for _, root := range roots {
-			found, err := r.fields(root, "the file", rootKeys)
+			found, err := r.fields(node{root}, "the file", rootKeys)
 			if err != nil {
 				return nil, err
 			}
@@ -172,8 +171,8 @@ func (r *reader) single(key string) (found node, err error) {
 		if _, err := n.text(fmt.Sprintf("%q", key)); err != nil {
 			return node{}, err
 		}
-		if found.Node != nil && !strings.EqualFold(found.Value, n.Value) {
-			return node{}, n.errorf("%q is %s here, but %s at %s", key, n.Value, found.Value, found.place())
+		if !found.isMissing() && !strings.EqualFold(found.Value, n.Value) {
+			return node{}, n.errorf("%q is %s here, but %s at %s", key, n.Value, found.Value, found.Place())
 		}
 		found = n
 	}
@@ -182,14 +181,14 @@ func (r *reader) single(key string) (found node, err error) {
 
 func (r *reader) readHeader(first *source.File) error {
 	for _, root := range r.roots {
-		if name := root["name"]; !name.isNull() && name.Kind == yaml.ScalarNode {
+		if name := root["name"]; !name.isNull() && name.Kind == yamltree.Scalar {
 			r.problem.Name = cmp.Or(r.problem.Name, name.Value)
 		}
 	}
 	objective, err := r.single("objective")
 	if err != nil {
 		return err
-	} else if objective.Node == nil {
+	} else if objective.isMissing() {
 		return first.Line(1).Errorf(`the problem has no objective; add "objective: min" or "objective: max"`)
 	}
 	switch strings.ToLower(strings.TrimSpace(objective.Value)) {
@@ -201,7 +200,7 @@ func (r *reader) readHeader(first *source.File) error {
 		return objective.errorf("the objective is %.40q; it must be min or max", objective.Value)
 	}
 	limit, err := r.single("cutoff")
-	if err != nil || limit.Node == nil {
+	if err != nil || limit.isMissing() {
 		return err
 	}
 	cutoff, err := r.cost(limit, "the cutoff")
@@ -224,6 +223,6 @@ func (r *reader) variableIndex(n node, what string) (int, error) {
 func (r *reader) warnOnce(topic string, n node, message string) {
 	if !r.warned[topic] && len(r.warned) < maxWarnings {
 		r.warned[topic] = true
-		n.place().Warnf("%s", message)
+		n.Place().Warnf("%s", message)
 	}
 }

@@ -183,7 +183,7 @@ func (r *reader) settleDoubts() error {
 func (f *formula) tooLarge(asTable, obstacle error) error {
 	if failure, ok := errors.AsType[*python.Error](obstacle); ok && failure.InModule {
 		obstacle = f.module.file.Line(failure.Line).Errorf("%w", obstacle)
-	} else if place := f.code.place(); ok && f.code.lineOfText(failure.Line).Line != place.Line {
+	} else if place := f.code.Place(); ok && f.code.lineOfText(failure.Line).Line != place.Line {
 		obstacle = fmt.Errorf("on line %d, %w", f.code.lineOfText(failure.Line).Line, obstacle)
 	}
 	cause := strings.TrimSuffix(obstacle.Error(), "; is there an endless loop?")

@@ -5,8 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -52,9 +51,9 @@ func sexagesimal(text string) (n int64, ok bool) {
 	return n, len(parts) > 1 && text[0] != '0'
 }
 
-func (n node) isPlain() bool { return n.Kind == yaml.ScalarNode && n.Style == 0 }
+func (n node) isPlain() bool { return n.Kind == yamltree.Scalar && n.Style == 0 }
 
-func (n node) isTaggedText() bool { return n.Style&yaml.TaggedStyle != 0 && n.Tag == "!!str" }
+func (n node) isTaggedText() bool { return n.Style&yamltree.Tagged != 0 && n.Is(yamltree.Text) }
 
 // value reads a member of a domain.
 func (r *reader) value(n node, what string) (dcop.Value, error) {
@@ -65,7 +64,7 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 	if n.isNull() {
 		return dcop.Value{}, n.errorf("%s is empty or null; put quotes around it if it is text", what)
 	}
-	if n.isTaggedText() || n.Style != 0 && n.Style&yaml.TaggedStyle == 0 {
+	if n.isTaggedText() || n.Style != 0 && n.Style&yamltree.Tagged == 0 {
 		return dcop.Text(strings.Clone(text)), nil
 	}
 	value, odd := resolve(strings.Clone(text))
@@ -74,7 +73,7 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 	}
 	switch digits := strings.TrimPrefix(text, "-"); {
 	case value.Kind() != dcop.KindText:
-	case n.Tag == "!!float" && strings.HasPrefix(digits, "."):
+	case strings.HasPrefix(digits, ".") && n.Is(yamltree.Float):
 		return dcop.Value{}, n.errorf("%s is %s, which is not a finite number", what, text)
 	case digits == "" || strings.Trim(digits, "0123456789") != "":
 	case digits[0] == '0':
@@ -82,7 +81,7 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 	default:
 		return dcop.Value{}, errkind.Mark(dcop.ErrLimit, n.errorf("%s passes the limit of 64 bits; put quotes around it if it is text", what))
 	}
-	if n.Tag == "!!float" && value.Kind() == dcop.KindInt && n.Style&yaml.TaggedStyle != 0 {
+	if n.Style&yamltree.Tagged != 0 && n.Is(yamltree.Float) && value.Kind() == dcop.KindInt {
 		value = dcop.Float(value.Float())
 	}
 	return value, nil

@@ -5,8 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -20,7 +19,7 @@ func (r *reader) readSum(name, what string, key node, found fields) error {
 			return n.errorf(`%s has the type sum, which takes "terms" and "steps" but no %q`, what, other)
 		}
 	}
-	if found["steps"].isNull() || found["terms"].Node == nil {
+	if found["steps"].isNull() || found["terms"].isMissing() {
 		return key.errorf(`%s has the type sum, so it needs "terms" and "steps"`, what)
 	}
 	scope, terms, err := r.terms(what, found["terms"])
@@ -140,7 +139,7 @@ func (r *reader) run(what string, e entry) (result run, err error) {
 		return run{}, e.key.errorf("%s starts at %.40q, which is not a whole number below 2^54", what, e.key.Value)
 	}
 	found := fields{"cost": e.value}
-	if e.value.Kind == yaml.MappingNode {
+	if e.value.Kind == yamltree.Map {
 		found, err = r.fields(e.value, what, runKeys)
 		if err != nil {
 			return run{}, err

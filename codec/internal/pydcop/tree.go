@@ -1,8 +1,7 @@
 package pydcop
 
 import (
-	"go.yaml.in/yaml/v3"
-
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 )
 
@@ -19,27 +18,27 @@ type Branch struct {
 
 // ReadTree returns the one map that a file holds. Expected says what the file should have been.
 func ReadTree(file *source.File, expected string) (Tree, error) {
-	roots, err := documents(file, expected)
+	roots, err := yamltree.Read(file, expected)
 	if err != nil {
 		return Tree{}, err
 	}
 	if len(roots) > 1 {
-		return Tree{}, roots[1].errorf(`%s is one YAML document; remove the "---" above this line`, expected)
+		return Tree{}, roots[1].Place().Errorf(`%s is one YAML document; remove the "---" above this line`, expected)
 	}
-	return Tree{roots[0]}, nil
+	return Tree{node{roots[0]}}, nil
 }
 
 // Missing reports whether there is no such piece, not even an empty one.
-func (t Tree) Missing() bool { return t.node.Node == nil }
+func (t Tree) Missing() bool { return t.node.isMissing() }
 
 // Place returns where the piece starts.
-func (t Tree) Place() source.Place { return t.node.place() }
+func (t Tree) Place() source.Place { return t.node.Place() }
 
 // IsScalar reports whether the piece is neither a list nor a map.
-func (t Tree) IsScalar() bool { return t.node.Kind == yaml.ScalarNode }
+func (t Tree) IsScalar() bool { return t.node.Kind == yamltree.Scalar }
 
 // IsText reports whether YAML takes a scalar for text, and not for a number or a boolean.
-func (t Tree) IsText() bool { return t.node.Tag == "!!str" }
+func (t Tree) IsText() bool { return t.node.Is(yamltree.Text) }
 
 // Text returns a scalar as it is written. What names it in an error.
 func (t Tree) Text(what string) (string, error) {
@@ -65,8 +64,8 @@ func (t Tree) Branches(what string) (branches []Branch, err error) {
 		if line, repeated := lines[e.key.Value]; repeated {
 			return nil, e.key.errorf("%s has the key %.60q twice; the other is in line %d", what, e.key.Value, line)
 		}
-		lines[e.key.Value] = e.key.Line
-		branches = append(branches, Branch{e.key.Value, e.key.place(), Tree{e.value}})
+		lines[e.key.Value] = e.key.Place().Line
+		branches = append(branches, Branch{e.key.Value, e.key.Place(), Tree{e.value}})
 	}
 	return branches, err
 }

@@ -7,9 +7,9 @@ import (
 	"maps"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/errkind"
@@ -49,7 +49,7 @@ func ReadValues(file *source.File, problem *dcop.Problem, isPart bool) (values V
 	for _, e := range entries {
 		top[e.key.Value] = e.value
 	}
-	if assignment := top["assignment"]; !assignment.isNull() && assignment.Kind == yaml.MappingNode {
+	if assignment := top["assignment"]; !assignment.isNull() && assignment.Kind == yamltree.Map {
 		return r.result(top)
 	}
 	// A part cannot know whether someone else has a variable of that name.
@@ -66,11 +66,11 @@ func valuesRoot(file *source.File) (node, error) {
 	if strings.HasPrefix(strings.TrimSpace(file.Text), "{") {
 		notJSON = json.Unmarshal([]byte(file.Text), new(json.RawMessage))
 		if notJSON == nil {
-			root, err := readJSON(file.Text, 2)
-			return node{root, file}, err
+			root, err := yamltree.ReadJSON(file, 2)
+			return node{root}, err
 		}
 	}
-	roots, err := documents(file, expected)
+	roots, err := yamltree.Read(file, expected)
 	if syntax, ok := errors.AsType[*json.SyntaxError](notJSON); ok && err != nil {
 		return node{}, file.Offset(int(syntax.Offset)).Errorf("invalid JSON: %w", syntax)
 	}
@@ -78,9 +78,9 @@ func valuesRoot(file *source.File) (node, error) {
 		return node{}, err
 	}
 	if len(roots) > 1 {
-		return node{}, roots[1].errorf("a second document begins here; the file must be one map")
+		return node{}, roots[1].Place().Errorf("a second document begins here; the file must be one map")
 	}
-	return roots[0], nil
+	return node{roots[0]}, nil
 }
 
 func (r valuesReader) result(top fields) (values Values, err error) {

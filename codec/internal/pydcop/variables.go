@@ -17,7 +17,7 @@ var (
 // declare adds a variable with its domain, and returns it with its other fields.
 func (r *reader) declare(name, what string, e entry, keys schema) (*dcop.Variable, fields, error) {
 	if first, repeated := r.variables[name]; repeated {
-		return nil, nil, e.key.errorf("%s is also defined at %s", what, r.declared[first].key.place())
+		return nil, nil, e.key.errorf("%s is also defined at %s", what, r.declared[first].key.Place())
 	}
 	found, err := r.fields(e.value, what, keys)
 	if err != nil {
