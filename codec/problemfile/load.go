@@ -77,25 +77,23 @@ func load(paths []string, options Options) (*dcop.Problem, error) {
 	return problem, nil
 }
 
-// readUnlessForeign lets the reader have the last word on a file that looks like another solver's. If the reader
-// fails too, what it made of the file would only mislead.
+// readUnlessForeign asks whether a file is another solver's only once the reader has failed on it. Then what the reader
+// made of the file would only mislead, and so would its warnings.
 func (o Options) readUnlessForeign(files []*source.File, format Format) (*dcop.Problem, error) {
-	refusal := refuseForeign(files...)
-	if refusal == nil {
-		return o.read(files, format)
-	}
 	var warnings []string
 	for _, file := range files {
 		file.Warn = func(message string) { warnings = append(warnings, message) }
 	}
 	problem, err := o.read(files, format)
 	if err != nil {
-		return nil, refusal
+		if refusal := refuseForeign(files...); refusal != nil {
+			return nil, refusal
+		}
 	}
 	for _, message := range warnings {
 		o.warn(message)
 	}
-	return problem, nil
+	return problem, err
 }
 
 func (o Options) read(files []*source.File, format Format) (*dcop.Problem, error) {

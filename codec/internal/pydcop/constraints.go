@@ -1,7 +1,6 @@
 package pydcop
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,18 +26,18 @@ type tableKey struct {
 }
 
 func (r *reader) readConstraint(name string, e entry) error {
-	what := fmt.Sprintf("constraint %q", name)
+	what := named("constraint", name)
 	if first, repeated := r.constraints[name]; repeated {
-		return e.key.errorf("%s is also defined at %s; rename one to keep both, or remove one (pyDcop keeps the last)", what, first)
+		return e.key.errorf("%s is also defined at %s; rename one to keep both, or remove one (pyDcop keeps the last)", what, first.Place())
 	}
-	r.constraints[name] = e.key.Place()
-	found, err := r.fields(e.value, what, constraintKeys)
+	r.constraints[name] = e.key.ID()
+	found, err := r.fields(e.value, what, constraintKeys, r.room.fields)
 	if err != nil {
 		return err
 	}
-	if kind := found["type"]; !kind.isNull() && strings.EqualFold(kind.Value, "sum") {
+	if kind := found.get("type"); !kind.isNull() && strings.EqualFold(kind.Value, "sum") {
 		return r.readSum(name, what, e.key, found)
-	} else if !found["terms"].isNull() || !found["steps"].isNull() {
+	} else if !found.get("terms").isNull() || !found.get("steps").isNull() {
 		r.warnOnce("terms", e.key, what+` does not have the type sum, so its "terms" and "steps" are ignored`)
 	}
 	isFunction, err := isIntention(what, e.key, found)
@@ -48,7 +47,7 @@ func (r *reader) readConstraint(name string, e entry) error {
 	// pyDcop takes a function's scope from its names alone. In a part it must stay that of the neighbours' copies.
 	var columns []int
 	if !isFunction || r.isPart {
-		if columns, err = r.columns(what, found["variables"]); err != nil {
+		if columns, err = r.columns(what, found.get("variables")); err != nil {
 			return err
 		}
 	}
@@ -64,12 +63,12 @@ func (r *reader) readConstraint(name string, e entry) error {
 }
 
 func (r *reader) add(at node, constraint dcop.Constraint) {
-	r.problem.Constraints, r.places = append(r.problem.Constraints, constraint), append(r.places, at.Place())
+	r.problem.Constraints, r.places = append(r.problem.Constraints, constraint), append(r.places, at.ID())
 }
 
 func isIntention(what string, key node, found fields) (bool, error) {
-	intention := !found["function"].isNull()
-	if kind := found["type"]; !kind.isNull() {
+	intention := !found.get("function").isNull()
+	if kind := found.get("type"); !kind.isNull() {
 		switch strings.ToLower(strings.TrimSpace(kind.Value)) {
 		case "intention", "intentional", "intension", "intensional":
 			intention = true
@@ -80,23 +79,24 @@ func isIntention(what string, key node, found fields) (bool, error) {
 				what, kind.Value, source.Hint(kind.Value, slices.Values([]string{"intention", "extensional"})))
 		}
 	}
-	_, hasRows := found["values"]
+	hasRows := !found.get("values").isMissing()
 	switch {
-	case intention && found["function"].isNull():
+	case intention && found.get("function").isNull():
 		return false, key.errorf(`%s has the type intention but no "function"`, what)
 	case intention && hasRows:
 		return false, key.errorf(`%s has both a "function" and "values"; keep one`, what)
-	case !intention && !found["function"].isNull():
+	case !intention && !found.get("function").isNull():
 		return false, key.errorf(`%s has a "function", so its type must be intention`, what)
-	case !intention && (found["variables"].isNull() || !hasRows && found["default"].isNull()):
+	case !intention && (found.get("variables").isNull() || !hasRows && found.get("default").isNull()):
 		return false, key.errorf(`%s needs "variables" and "values", or a "function"; check the indentation of the lines below it`, what)
 	}
 	return intention, nil
 }
 
 func (r *reader) columns(what string, list node) (columns []int, err error) {
-	for _, item := range list.items() {
-		variable, err := r.variableIndex(item, what)
+	columns = make([]int, 0, list.Len())
+	for item := range list.Items() {
+		variable, err := r.variableIndex(node{item}, what)
 		if err != nil {
 			return nil, err
 		}
@@ -106,10 +106,12 @@ func (r *reader) columns(what string, list node) (columns []int, err error) {
 }
 
 // signature describes the current layout's domains, for a [tableKey].
-func (r *reader) signature() (text []byte) {
+func (r *reader) signature() []byte {
+	text := r.room.signature[:0]
 	for _, dimension := range r.layout.Dimensions {
 		text = append(strconv.AppendInt(text, int64(dimension), 10), ':')
 		text = append(strconv.AppendInt(text, int64(r.declared[r.layout.Scope[dimension]].domain.number), 10), ' ')
 	}
+	r.room.signature = text
 	return text
 }

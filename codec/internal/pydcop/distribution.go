@@ -1,9 +1,9 @@
 package pydcop
 
 import (
-	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -15,11 +15,11 @@ func Distribute(p *dcop.Problem, file *source.File) error {
 	if err != nil {
 		return err
 	}
-	at := slices.IndexFunc(r.roots, func(root fields) bool { return !root["distribution"].isNull() })
+	at := slices.IndexFunc(r.roots, func(root fields) bool { return !root.get("distribution").isNull() })
 	if at < 0 {
 		return file.Line(1).Errorf(`the file has no "distribution": a map from each agent to a list of its variables`)
 	}
-	return distribute(p, r.roots[at]["distribution"])
+	return distribute(p, r.roots[at].get("distribution"))
 }
 
 func distribute(p *dcop.Problem, owners node) error {
@@ -36,8 +36,10 @@ func distribute(p *dcop.Problem, owners node) error {
 	}
 	given := map[string]string{}
 	for _, e := range entries {
+		agent := strings.Clone(e.key.Value)
+		what := named("a variable of agent", agent)
 		for _, item := range e.value.items() {
-			name, err := item.text(fmt.Sprintf("a variable of agent %q", e.key.Value))
+			name, err := item.text(what)
 			index, isVariable := variables[name]
 			switch first, repeated := given[name]; {
 			case err != nil:
@@ -48,7 +50,7 @@ func distribute(p *dcop.Problem, owners node) error {
 			case repeated && first != e.key.Value:
 				return item.errorf("variable %q is given to both %q and %q", name, first, e.key.Value)
 			case !p.Variables[index].External:
-				given[name], p.Variables[index].Agent = e.key.Value, e.key.Value
+				given[name], p.Variables[index].Agent = agent, agent
 			}
 		}
 	}

@@ -38,6 +38,12 @@ func (d *domain) index(value dcop.Value) (int, bool) {
 
 // find returns the index of the value that a word stands for. A quoted word is text if it can be.
 func (d *domain) find(word string, quoted bool) (int, bool) {
+	if n, isNumber := smallNumber(word); isNumber && !quoted {
+		// Most domains count upwards, and then a number's place is known.
+		if index := n - d.values[0].Int(); 0 <= index && index < int64(len(d.values)) && d.values[index] == dcop.Int(n) {
+			return int(index), true
+		}
+	}
 	if quoted {
 		if index, found := d.index(dcop.Text(word)); found {
 			return index, true
@@ -119,13 +125,13 @@ func (d *domain) missing(word, variable string) error {
 var domainKeys = schema{vital: []string{"values"}, other: []string{"type", "initial_value", "name", "description"}}
 
 func (r *reader) readDomain(name string, e entry) error {
-	what, list := fmt.Sprintf("domain %q", name), e.value
+	what, list := named("domain", name), e.value
 	if list.Kind == yamltree.Map {
-		found, err := r.fields(list, what, domainKeys)
+		found, err := r.fields(list, what, domainKeys, nil)
 		if err != nil {
 			return err
 		}
-		list = found["values"]
+		list = found.get("values")
 	}
 	d, err := r.newDomain(e.key, list, what)
 	if err != nil {
@@ -204,9 +210,11 @@ func (r *reader) domainOf(n node, what string) (*domain, error) {
 	if n.Kind == yamltree.List {
 		return r.newDomain(n, n, "the domain of "+what)
 	}
-	name, err := n.text("the domain of " + what)
-	if err == nil && r.domains[name] == nil {
-		err = n.errorf("%s: there is no domain %q%s", what, name, source.Hint(name, maps.Keys(r.domains)))
+	if n.Kind != yamltree.Scalar {
+		return nil, n.notText("the domain of " + what)
 	}
-	return r.domains[name], err
+	if d := r.domains[n.Value]; d != nil {
+		return d, nil
+	}
+	return nil, n.errorf("%s: there is no domain %q%s", what, n.Value, source.Hint(n.Value, maps.Keys(r.domains)))
 }

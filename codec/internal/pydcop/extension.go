@@ -3,16 +3,19 @@ package pydcop
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // extension reads a table that is written out.
 func (r *reader) extension(what string, key node, found fields, columns []int) (scope []int, table *dcop.Table, err error) {
 	var fallback dcop.Cost
-	if n := found["default"]; !n.isNull() {
+	if n := found.get("default"); !n.isNull() {
 		if fallback, err = r.cost(n, "the default of "+what); err != nil {
 			return nil, nil, err
 		}
@@ -20,10 +23,13 @@ func (r *reader) extension(what string, key node, found fields, columns []int) (
 	if err := r.layout.Reset(r.problem.Variables, columns); err != nil {
 		return nil, nil, key.errorf("%s: %w", what, err)
 	}
-	rows := found["values"]
-	sharing := tableKey{rows: rows.ID(), fallback: fallback, columns: string(r.signature())}
-	if table := r.shared[sharing]; table != nil {
-		return r.layout.Scope, table, nil
+	rows := found.get("values")
+	var sharing tableKey
+	if rows.Anchored {
+		sharing = tableKey{rows: rows.ID(), fallback: fallback, columns: string(r.signature())}
+		if table := r.shared[sharing]; table != nil {
+			return r.layout.Scope, table, nil
+		}
 	}
 	builder, err := dcop.NewTable(r.layout.Sizes, fallback)
 	if err != nil {
@@ -40,42 +46,58 @@ func (r *reader) extension(what string, key node, found fields, columns []int) (
 }
 
 func (r *reader) fill(builder *dcop.TableBuilder, what string, rows node, columns []int) error {
-	entries, err := rows.entries("the values of " + what)
-	if err != nil {
-		return err
-	}
-	var words []word
-	tuple := make([]int, len(columns))
-	for _, e := range entries {
+	builder.Expect(countTuples(rows, len(columns)))
+	return rows.eachEntry("the values of ", what, func(e entry) error {
 		cost, err := r.cost(e.key, what)
 		if err != nil {
 			return err
 		}
-		for _, row := range e.value.items() {
-			rest, err := row.text("a row of " + what)
-			for rest != "" && err == nil {
-				start := rest
-				if words, rest, err = nextTuple(words[:0], rest); err != nil || len(words) == 0 {
-					continue
-				}
-				written := strings.TrimSpace(strings.TrimSuffix(start[:len(start)-len(rest)], "|"))
-				if err = r.lookUp(tuple, columns, words, written); err == nil {
-					r.layout.Set(builder, tuple, cost)
-				}
+		for item := range e.value.Items() {
+			row := node{item}
+			if row.Kind != yamltree.Scalar {
+				return row.notText("a row of " + what)
 			}
-			if err != nil && row.Value == "" {
-				return err
-			} else if err != nil {
+			if err := r.fillRow(builder, row.Value, columns, cost); err != nil {
 				return row.errorf("%s: %w", what, err)
 			}
 		}
+		return nil
+	})
+}
+
+// countTuples estimates how many tuples a table lists, but never more than its text has room for.
+func countTuples(rows node, columns int) (count int) {
+	for _, row := range rows.Entries() {
+		count += min(strings.Count(row.Value, "|")+1, (len(row.Value)+1)/max(2*columns, 2))
 	}
+	return count
+}
+
+func (r *reader) fillRow(builder *dcop.TableBuilder, row string, columns []int, cost dcop.Cost) error {
+	words, tuple := r.room.words, slices.Grow(r.room.tuple[:0], len(columns))[:len(columns)]
+	for row != "" {
+		var rest string
+		var err error
+		words, rest, err = nextTuple(words[:0], row)
+		if err != nil {
+			return err
+		}
+		if len(words) > 0 {
+			if err := r.lookUp(tuple, columns, words, row[:len(row)-len(rest)]); err != nil {
+				return err
+			}
+			r.layout.Set(builder, tuple, cost)
+		}
+		row = rest
+	}
+	r.room.words, r.room.tuple = words, tuple
 	return nil
 }
 
 // lookUp turns a tuple's words into indices.
 func (r *reader) lookUp(tuple, columns []int, words []word, written string) error {
 	if len(words) != len(columns) {
+		written = strings.TrimSpace(strings.TrimSuffix(written, "|"))
 		// A unary row that YAML took the quotes from, as in `5: 'living room'`.
 		if len(columns) == 1 {
 			if index, found := r.declared[columns[0]].domain.find(written, true); found {
@@ -101,18 +123,30 @@ type word struct {
 	quoted bool
 }
 
+// isVisible reports whether a byte is ASCII and no white space.
+func isVisible(c byte) bool { return ' ' < c && c < utf8.RuneSelf }
+
+func wordLength(row string) int {
+	for at, r := range row {
+		if r == '|' || r == ' ' || (r < ' ' || r >= utf8.RuneSelf) && unicode.IsSpace(r) {
+			return at
+		}
+	}
+	return len(row)
+}
+
 // nextTuple appends the words before the next "|". Inside quotes, a doubled quote stands for itself.
 func nextTuple(words []word, row string) (_ []word, rest string, err error) {
 	for {
-		row = strings.TrimLeftFunc(row, unicode.IsSpace)
+		row = strings.TrimPrefix(row, " ")
+		if row != "" && !isVisible(row[0]) {
+			row = strings.TrimLeftFunc(row, unicode.IsSpace)
+		}
 		if row == "" || row[0] == '|' {
 			return words, strings.TrimPrefix(row, "|"), nil
 		}
 		if row[0] != '\'' && row[0] != '"' {
-			end := strings.IndexFunc(row, func(r rune) bool { return r == '|' || unicode.IsSpace(r) })
-			if end < 0 {
-				end = len(row)
-			}
+			end := wordLength(row)
 			words, row = append(words, word{text: row[:end]}), row[end:]
 			continue
 		}

@@ -21,9 +21,9 @@ func (r *reader) warnOfHints() {
 		names = append(names, name)
 	}
 	for _, root := range r.roots {
-		hints, err := root["distribution_hints"].entries("")
+		hints, err := root.get("distribution_hints").entries("")
 		if err != nil {
-			note("distribution_hints", root["distribution_hints"])
+			note("distribution_hints", root.get("distribution_hints"))
 		}
 		for _, hint := range hints {
 			if name := strings.ToLower(hint.key.Value); name == "must_host" || name == "host_with" {
@@ -32,17 +32,18 @@ func (r *reader) warnOfHints() {
 				note("distribution_hints", hint.value)
 			}
 		}
-		note("hosting_costs", root["hosting_costs"])
-		note("routes", root["routes"])
-		agents, _ := root["agents"].entries("") // a list of names has no capacities
-		for _, agent := range agents {
-			facts, _ := agent.value.entries("")
-			for _, fact := range facts {
+		note("hosting_costs", root.get("hosting_costs"))
+		note("routes", root.get("routes"))
+		// A list of names has no capacities, and a fault here is none of the problem's.
+		_ = root.get("agents").eachEntry("", "", func(agent entry) error {
+			_ = agent.value.eachEntry("", "", func(fact entry) error {
 				if strings.EqualFold(fact.key.Value, "capacity") {
 					note("the agents' capacity", fact.value)
 				}
-			}
-		}
+				return nil
+			})
+			return nil
+		})
 	}
 	if names != nil {
 		first.Place().Warnf(`hints on placing variables are left out (%s), which changes no cost; to give variables to an agent, list them under "distribution", as in distribution: {hub: [x, y]}`,

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/codec/internal/python"
 	"github.com/cecdpop/cecdpop/codec/internal/source"
 	"github.com/cecdpop/cecdpop/codec/internal/tables"
@@ -27,6 +28,13 @@ type formula struct {
 	// cells stops counting just past the limit of a table.
 	cells   int64
 	sharing tableKey
+}
+
+func (f *formula) fixedNames() []string {
+	if len(f.fixed) == 0 {
+		return nil
+	}
+	return slices.Sorted(maps.Keys(f.fixed))
 }
 
 // intention adds the constraint that a function states. Its scope is the given variables, then those that the function names.
@@ -61,8 +69,9 @@ func (r *reader) intention(name, what string, key node, found fields, columns []
 
 // layOut sets a formula's scope, and all that follows from it.
 func (r *reader) layOut(f *formula, columns []int) {
-	places, signature := map[int]int{}, []byte(nil)
-	f.cells = 1
+	places, signature := map[int]int{}, r.room.signature[:0]
+	most := max(len(columns), len(f.function.Names))
+	f.cells, f.scope, f.sizes, f.dimensions = 1, slices.Grow(f.scope, most), make([]int, 0, most), make([]int, 0, most)
 	place := func(variable int) int {
 		if _, seen := places[variable]; !seen {
 			size := len(r.problem.Variables[variable].Domain)
@@ -83,6 +92,7 @@ func (r *reader) layOut(f *formula, columns []int) {
 			f.dimensions = append(f.dimensions, place(r.variables[name]))
 		}
 	}
+	r.room.signature = signature
 	f.sharing = tableKey{module: f.module, shape: f.function.Shape, columns: string(signature)}
 }
 
@@ -109,15 +119,15 @@ func (r *reader) tabulate(f *formula) (*dcop.Table, error) {
 }
 
 func (r *reader) readFormula(what string, found fields) (_ *formula, err error) {
-	f := &formula{what: what, code: found["function"]}
-	if _, err := f.code.text("the function of " + what); err != nil {
-		return nil, err
+	f := &formula{what: what, code: found.get("function")}
+	if f.code.Kind != yamltree.Scalar {
+		return nil, f.code.notText("the function of " + what)
 	}
-	f.fixed, err = r.partial(what, found["partial"])
+	f.fixed, err = r.partial(what, found.get("partial"))
 	if err != nil {
 		return nil, err
 	}
-	if path := found["source"]; !path.isNull() {
+	if path := found.get("source"); !path.isNull() {
 		f.module, err = r.loadSource(what, path)
 		if err != nil {
 			return nil, err
@@ -127,9 +137,9 @@ func (r *reader) readFormula(what string, found fields) (_ *formula, err error) 
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range slices.Sorted(maps.Keys(f.fixed)) {
+	for _, name := range f.fixedNames() {
 		if !slices.Contains(f.function.Names, name) {
-			return nil, found["partial"].errorf("%s: partial fixes %q, which the function does not name%s", what, name, source.Hint(name, slices.Values(f.function.Names)))
+			return nil, found.get("partial").errorf("%s: partial fixes %q, which the function does not name%s", what, name, source.Hint(name, slices.Values(f.function.Names)))
 		}
 	}
 	return f, nil
@@ -144,7 +154,7 @@ type compilation struct {
 
 func (r *reader) compile(f *formula) (*python.Function, error) {
 	const longCode, stepsPerByte = 256, 128
-	text, fixed := f.code.Value, slices.Sorted(maps.Keys(f.fixed))
+	text, fixed := f.code.Value, f.fixedNames()
 	if last, seen := r.compiled[f.code.ID()]; seen && last.module == f.module && slices.Equal(last.fixed, fixed) {
 		return last.function, nil
 	} else if seen {
@@ -156,7 +166,7 @@ func (r *reader) compile(f *formula) (*python.Function, error) {
 	if f.module != nil {
 		code = f.module.code
 	}
-	function, err := python.Compile(text, func(name string) bool {
+	function, err := r.compiler.Compile(text, func(name string) bool {
 		_, isVariable := r.variables[name]
 		_, isFixed := f.fixed[name]
 		return isVariable || isFixed
@@ -171,6 +181,9 @@ func (r *reader) compile(f *formula) (*python.Function, error) {
 }
 
 func (r *reader) partial(what string, n node) (map[string]dcop.Value, error) {
+	if n.isNull() {
+		return nil, nil
+	}
 	entries, err := n.entries("the partial of " + what)
 	if len(entries) == 0 {
 		return nil, err

@@ -3,6 +3,7 @@ package pydcop
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
@@ -28,9 +29,13 @@ func (n node) isNull() bool { return n.isMissing() || n.Is(yamltree.Null) }
 
 func (n node) text(what string) (string, error) {
 	if n.Kind != yamltree.Scalar {
-		return "", n.errorf("%s must be one word or number, not a list or a map; put quotes around text that starts with a bracket", what)
+		return "", n.notText(what)
 	}
 	return n.Value, nil
+}
+
+func (n node) notText(what string) error {
+	return n.errorf("%s must be one word or number, not a list or a map; put quotes around text that starts with a bracket", what)
 }
 
 // items returns a list's items. Anything else stands for a list of one.
@@ -113,28 +118,61 @@ type schema struct {
 	other []string
 }
 
-// fields is a map's values by key, in lower case.
-type fields map[string]node
+// fields is a map's values under the keys of its schema, in lower case.
+type fields []field
 
-func (r *reader) fields(n node, what string, keys schema) (fields, error) {
-	entries, err := n.entries(what)
+type field struct {
+	key   string
+	value node
+}
+
+// get returns a key's value, or the missing node.
+func (f fields) get(key string) node {
+	for i := range f {
+		if f[i].key == key {
+			return f[i].value
+		}
+	}
+	return node{}
+}
+
+// named returns what messages call something, such as `variable "x"`.
+func named(kind, name string) string {
+	for _, c := range []byte(name) {
+		if c < ' ' || c > '~' || c == '"' || c == '\\' {
+			return kind + " " + strconv.Quote(name)
+		}
+	}
+	return kind + ` "` + name + `"`
+}
+
+// fields puts a map's values into room, which may be nil.
+func (r *reader) fields(n node, what string, keys schema, room fields) (fields, error) {
+	found := room[:0]
+	var unknown []node
+	err := n.eachEntry("", what, func(e entry) error {
+		key := strings.ToLower(e.key.Value)
+		isVital := slices.Contains(keys.vital, key)
+		if !isVital && !slices.Contains(keys.other, key) {
+			unknown = append(unknown, e.key)
+			return nil
+		}
+		switch first := slices.IndexFunc(found, func(f field) bool { return f.key == key }); {
+		case first < 0:
+			found = append(found, field{key, e.value})
+		case isVital || key == "ties":
+			return e.key.errorf("%s has the key %q twice; the other is near line %d", what, key, found[first].value.Place().Line)
+		default:
+			found[first].value = e.value
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
-	found := make(fields, len(entries))
-	var unknown []node
-	for _, e := range entries {
-		key := strings.ToLower(e.key.Value)
-		if !slices.Contains(keys.vital, key) && !slices.Contains(keys.other, key) {
-			unknown = append(unknown, e.key)
-		} else if first, repeated := found[key]; repeated && (slices.Contains(keys.vital, key) || key == "ties") {
-			return nil, e.key.errorf("%s has the key %q twice; the other is near line %d", what, key, first.Place().Line)
-		}
-		found[key] = e.value
-	}
 	for _, key := range unknown {
 		likely := source.Likely(key.Value, slices.Values(slices.Concat(keys.vital, keys.other)))
-		if _, present := found[likely]; !present && slices.Contains(keys.vital, likely) {
+		if found.get(likely).isMissing() && slices.Contains(keys.vital, likely) {
 			return nil, key.errorf("%s has the unknown key %q; did you mean %q?", what, key.Value, likely)
 		}
 		message := fmt.Sprintf("%s has the unknown key %.60q, which is ignored", what, key.Value)

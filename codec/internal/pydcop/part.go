@@ -80,11 +80,11 @@ func ReadPart(file *source.File, readings map[string]string) (*dcop.Part, error)
 	isDecided := func(index int) bool { return !r.problem.Variables[index].External }
 	for i, constraint := range r.problem.Constraints {
 		if slices.ContainsFunc(constraint.Scope, isDecided) && !slices.ContainsFunc(constraint.Scope, isOwn) {
-			return nil, r.places[i].Errorf("constraint %q names only neighbours' variables; move it to their parts", constraint.Name)
+			return nil, r.places[i].Place().Errorf("constraint %q names only neighbours' variables; move it to their parts", constraint.Name)
 		}
 	}
 	for _, root := range r.roots {
-		for _, item := range root["ties"].items() {
+		for _, item := range root.get("ties").items() {
 			tie, err := r.columns("a tie", item)
 			if err != nil {
 				return nil, err
@@ -122,12 +122,12 @@ func (r *reader) readOwners(part *dcop.Part, version node) (own map[string]bool,
 		owners[agent] = true
 	}
 	for _, root := range r.roots {
-		for _, item := range root["part_of"].items() {
+		for _, item := range root.get("part_of").items() {
 			if !owners[item.Value] {
 				return nil, item.errorf("part_of names %q, but no variable has that agent%s", item.Value, source.Hint(item.Value, maps.Keys(owners)))
 			}
 			if !own[item.Value] {
-				own[item.Value], part.Agents = true, append(part.Agents, item.Value)
+				own[item.Value], part.Agents = true, append(part.Agents, strings.Clone(item.Value))
 			}
 		}
 	}

@@ -34,8 +34,8 @@ type reader struct {
 	domainCount int
 	variables   map[string]int
 	declared    []declaration // one for each variable
-	constraints map[string]source.Place
-	places      []source.Place // one for each constraint
+	constraints map[string]yamltree.ID
+	places      []yamltree.ID // one for each constraint
 
 	// sumBudget is apart from budget, so that looking for sums takes nothing from the tables.
 	budget, sumBudget tables.Budget
@@ -48,6 +48,17 @@ type reader struct {
 	// texts is true for every domain's text values, and false for the other strings that functions were found to hold.
 	texts      map[string]bool
 	textChecks int
+
+	compiler python.Compiler
+	room     room
+}
+
+// room is memory that one variable or constraint after another uses.
+type room struct {
+	fields    fields
+	signature []byte
+	words     []word
+	tuple     []int
 }
 
 type declaration struct {
@@ -84,9 +95,9 @@ func Read(files []*source.File, readings map[string]string) (*dcop.Problem, erro
 func newReader(files []*source.File, readings map[string]string) (*reader, error) {
 	r := &reader{
 		problem: &dcop.Problem{}, readings: readings,
-		domains: map[string]*domain{}, variables: map[string]int{}, constraints: map[string]source.Place{},
-		shared: map[tableKey]*dcop.Table{}, modules: map[string]*module{}, warned: map[string]bool{},
-		texts: map[string]bool{}, compiled: map[yamltree.ID]compilation{},
+		domains: map[string]*domain{},
+		shared:  map[tableKey]*dcop.Table{}, modules: map[string]*module{}, warned: map[string]bool{},
+		room: room{fields: make(fields, 0, len(constraintKeys.vital))}, texts: map[string]bool{}, compiled: map[yamltree.ID]compilation{},
 	}
 	for _, file := range files {
 		r.hasAliases = r.hasAliases || strings.Contains(file.Text, "&")
@@ -95,7 +106,7 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 			return nil, err
 		}
 		for _, root := range roots {
-			found, err := r.fields(node{root}, "the file", rootKeys)
+			found, err := r.fields(node{root}, "the file", rootKeys, nil)
 			if err != nil {
 				return nil, err
 			}
@@ -106,10 +117,11 @@ func newReader(files []*source.File, readings map[string]string) (*reader, error
 }
 
 func (r *reader) read(first *source.File) error {
-	r.exactCosts = slices.ContainsFunc(r.roots, func(root fields) bool { return !root["part_version"].isNull() })
+	r.exactCosts = slices.ContainsFunc(r.roots, func(root fields) bool { return !root.get("part_version").isNull() })
 	if err := r.readHeader(first); err != nil {
 		return err
 	}
+	r.reserve()
 	if err := r.each("domains", r.readDomain); err != nil {
 		return err
 	}
@@ -132,7 +144,7 @@ func (r *reader) read(first *source.File) error {
 		return err
 	}
 	for _, root := range r.roots {
-		if owners := root["distribution"]; !owners.isNull() {
+		if owners := root.get("distribution"); !owners.isNull() {
 			if err := distribute(r.problem, owners); err != nil {
 				return err
 			}
@@ -142,20 +154,34 @@ func (r *reader) read(first *source.File) error {
 	return nil
 }
 
-// each visits the named things of a section, in all the files.
+// reserve makes room for all variables and constraints at once, since growing would copy them five times over.
+func (r *reader) reserve() {
+	counted := map[yamltree.ID]bool{} // aliases can give many documents the same long section, which fails only when it is read
+	count := func(section string) (entries int) {
+		for _, root := range r.roots {
+			if n := root.get(section); !counted[n.ID()] {
+				counted[n.ID()], entries = true, entries+n.Len()
+			}
+		}
+		return entries
+	}
+	variables, constraints := count("variables")+count("external_variables"), count("constraints")
+	r.variables, r.constraints = make(map[string]int, variables), make(map[string]yamltree.ID, constraints)
+	r.problem.Variables, r.declared = slices.Grow(r.problem.Variables, variables), slices.Grow(r.declared, variables)
+	r.problem.Constraints, r.places = slices.Grow(r.problem.Constraints, constraints), slices.Grow(r.places, constraints)
+}
+
+// each visits the named things of a section, in all the files. The names are copies, so that the problem does not keep the files' text.
 func (r *reader) each(section string, visit func(name string, e entry) error) error {
 	for _, root := range r.roots {
-		entries, err := root[section].entries(fmt.Sprintf("%q", section))
-		if err != nil {
-			return err
-		}
-		for _, e := range entries {
+		err := root.get(section).eachEntry("", fmt.Sprintf("%q", section), func(e entry) error {
 			if e.key.Value == "" {
 				return e.key.errorf("a name in %q is empty", section)
 			}
-			if err := visit(e.key.Value, e); err != nil {
-				return err
-			}
+			return visit(strings.Clone(e.key.Value), e)
+		})
+		if err != nil {
+			return err
 		}
 	}
 	return nil
@@ -164,7 +190,7 @@ func (r *reader) each(section string, visit func(name string, e entry) error) er
 // single returns a top-level scalar, which the files must agree on.
 func (r *reader) single(key string) (found node, err error) {
 	for _, root := range r.roots {
-		n := root[key]
+		n := root.get(key)
 		if n.isNull() {
 			continue
 		}
@@ -181,8 +207,8 @@ func (r *reader) single(key string) (found node, err error) {
 
 func (r *reader) readHeader(first *source.File) error {
 	for _, root := range r.roots {
-		if name := root["name"]; !name.isNull() && name.Kind == yamltree.Scalar {
-			r.problem.Name = cmp.Or(r.problem.Name, name.Value)
+		if name := root.get("name"); !name.isNull() && name.Kind == yamltree.Scalar {
+			r.problem.Name = cmp.Or(r.problem.Name, strings.Clone(name.Value))
 		}
 	}
 	objective, err := r.single("objective")
@@ -212,12 +238,13 @@ func (r *reader) readHeader(first *source.File) error {
 }
 
 func (r *reader) variableIndex(n node, what string) (int, error) {
-	name, err := n.text("a variable of " + what)
-	index, known := r.variables[name]
-	if err == nil && !known {
-		err = n.errorf("%s: there is no variable %.60q%s", what, name, source.Hint(name, maps.Keys(r.variables)))
+	if index, known := r.variables[n.Value]; known && n.Kind == yamltree.Scalar {
+		return index, nil
 	}
-	return index, err
+	if n.Kind != yamltree.Scalar {
+		return 0, n.notText("a variable of " + what)
+	}
+	return 0, n.errorf("%s: there is no variable %.60q%s", what, n.Value, source.Hint(n.Value, maps.Keys(r.variables)))
 }
 
 func (r *reader) warnOnce(topic string, n node, message string) {

@@ -145,6 +145,9 @@ func (r *reader) constraintsOf(f *formula, pieces []python.Piece) (constraints [
 
 // settleDoubts makes tables of the doubtful sums if there is room for them all, so that their costs are just Python's.
 func (r *reader) settleDoubts() error {
+	if len(r.doubts) == 0 {
+		return nil
+	}
 	var cells, steps int64
 	counted := map[tableKey]bool{}
 	for _, d := range r.doubts {

@@ -39,6 +39,42 @@ func resolve(word string) (value dcop.Value, odd bool) {
 	return dcop.Text(word), false
 }
 
+// smallNumber reads a word of up to nine digits that every version of YAML takes for a decimal number.
+func smallNumber(word string) (n int64, ok bool) {
+	if word == "" || len(word) > 9 || word[0] == '0' && len(word) > 1 {
+		return 0, false
+	}
+	for i := range len(word) {
+		digit := word[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		n = n*10 + int64(digit)
+	}
+	return n, true
+}
+
+// shortCost reads the usual cost, a decimal with up to nine digits before the point and six after it.
+func shortCost(text string) (cost dcop.Cost, ok bool) {
+	unsigned, negative := strings.CutPrefix(text, "-")
+	whole, places, _ := strings.Cut(unsigned, ".")
+	units, ok := smallNumber(whole)
+	if !ok || len(places) > 6 {
+		return dcop.Cost{}, false
+	}
+	for i := range len(places) {
+		digit := places[i] - '0'
+		if digit > 9 {
+			return dcop.Cost{}, false
+		}
+		units = units*10 + int64(digit)
+	}
+	if negative {
+		units = -units
+	}
+	return dcop.Unscale(units, len(places)), true
+}
+
 func sexagesimal(text string) (n int64, ok bool) {
 	parts := strings.Split(text, ":")
 	for i, part := range parts {
@@ -89,6 +125,9 @@ func (r *reader) value(n node, what string) (dcop.Value, error) {
 
 // cost reads a cost exactly as it is written.
 func (r *reader) cost(n node, what string) (dcop.Cost, error) {
+	if cost, ok := shortCost(n.Value); ok {
+		return cost, nil
+	}
 	text, err := n.text(what)
 	if err != nil {
 		return dcop.Cost{}, err

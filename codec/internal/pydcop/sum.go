@@ -15,18 +15,18 @@ var runKeys = schema{vital: []string{"cost", "count", "every", "rise", "bend"}}
 
 func (r *reader) readSum(name, what string, key node, found fields) error {
 	for _, other := range []string{"variables", "default", "values", "function", "source", "partial"} {
-		if n, given := found[other]; given {
+		if n := found.get(other); !n.isMissing() {
 			return n.errorf(`%s has the type sum, which takes "terms" and "steps" but no %q`, what, other)
 		}
 	}
-	if found["steps"].isNull() || found["terms"].isMissing() {
+	if found.get("steps").isNull() || found.get("terms").isMissing() {
 		return key.errorf(`%s has the type sum, so it needs "terms" and "steps"`, what)
 	}
-	scope, terms, err := r.terms(what, found["terms"])
+	scope, terms, err := r.terms(what, found.get("terms"))
 	if err != nil {
 		return err
 	}
-	steps, err := r.steps(what, found["steps"])
+	steps, err := r.steps(what, found.get("steps"))
 	if err != nil {
 		return err
 	}
@@ -138,20 +138,20 @@ func (r *reader) run(what string, e entry) (result run, err error) {
 	if err != nil {
 		return run{}, e.key.errorf("%s starts at %.40q, which is not a whole number below 2^54", what, e.key.Value)
 	}
-	found := fields{"cost": e.value}
+	found := fields{{"cost", e.value}}
 	if e.value.Kind == yamltree.Map {
-		found, err = r.fields(e.value, what, runKeys)
+		found, err = r.fields(e.value, what, runKeys, nil)
 		if err != nil {
 			return run{}, err
 		}
 	}
-	if found["cost"].isNull() {
+	if found.get("cost").isNull() {
 		return run{}, e.key.errorf("%s has no cost", what)
 	}
 	costs := map[string]*dcop.Cost{"cost": &result.cost, "rise": &result.rise, "bend": &result.bend}
 	counts := map[string]*int64{"count": &result.count, "every": &result.every}
 	for _, key := range runKeys.vital {
-		switch n := found[key]; {
+		switch n := found.get(key); {
 		case n.isNull():
 		case costs[key] != nil:
 			*costs[key], err = r.cost(n, what)

@@ -45,7 +45,7 @@ func ReadValues(file *source.File, problem *dcop.Problem, isPart bool) (values V
 	for i := range problem.Variables { // an exact name comes before one that only looks the same
 		r.variables[problem.Variables[i].Name] = &problem.Variables[i]
 	}
-	top := make(fields, len(entries))
+	top := make(map[string]node, len(entries))
 	for _, e := range entries {
 		top[e.key.Value] = e.value
 	}
@@ -83,7 +83,7 @@ func valuesRoot(file *source.File) (node, error) {
 	return node{roots[0]}, nil
 }
 
-func (r valuesReader) result(top fields) (values Values, err error) {
+func (r valuesReader) result(top map[string]node) (values Values, err error) {
 	if cost := top["cost"]; !cost.isNull() && cost.isPlain() {
 		if total, err := dcop.ParseCost(cost.Value); err == nil {
 			values.Total = &total

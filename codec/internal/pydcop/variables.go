@@ -2,6 +2,7 @@ package pydcop
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -19,14 +20,14 @@ func (r *reader) declare(name, what string, e entry, keys schema) (*dcop.Variabl
 	if first, repeated := r.variables[name]; repeated {
 		return nil, nil, e.key.errorf("%s is also defined at %s", what, r.declared[first].key.Place())
 	}
-	found, err := r.fields(e.value, what, keys)
+	found, err := r.fields(e.value, what, keys, r.room.fields)
 	if err != nil {
 		return nil, nil, err
 	}
-	if found["domain"].isNull() {
+	if found.get("domain").isNull() {
 		return nil, nil, e.key.errorf(`%s has no "domain"`, what)
 	}
-	d, err := r.domainOf(found["domain"], what)
+	d, err := r.domainOf(found.get("domain"), what)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -36,20 +37,21 @@ func (r *reader) declare(name, what string, e entry, keys schema) (*dcop.Variabl
 }
 
 func (r *reader) readVariable(name string, e entry) error {
-	what := fmt.Sprintf("variable %q", name)
+	what := named("variable", name)
 	variable, found, err := r.declare(name, what, e, variableKeys)
 	if err != nil {
 		return err
 	}
-	r.declared[r.variables[name]].costFunction = found["cost_function"]
-	if noise := found["noise_level"]; !noise.isNull() {
+	r.declared[len(r.declared)-1].costFunction = found.get("cost_function")
+	if noise := found.get("noise_level"); !noise.isNull() {
 		if level, _ := resolve(noise.Value); level.Bool() {
 			r.warnOnce("noise", noise, "noise_level is left out: it only breaks ties, and the optimum is that of the costs without it")
 		}
 	}
-	r.readInitial(variable, found["initial_value"])
-	if agent := found["agent"]; !agent.isNull() {
+	r.readInitial(variable, found.get("initial_value"))
+	if agent := found.get("agent"); !agent.isNull() {
 		variable.Agent, err = agent.text("the agent of " + what)
+		variable.Agent = strings.Clone(variable.Agent)
 	}
 	return err
 }
@@ -75,7 +77,7 @@ func (e *NoReadingError) Error() string {
 }
 
 func (r *reader) readExternal(name string, e entry) error {
-	what := fmt.Sprintf("external variable %q", name)
+	what := named("external variable", name)
 	variable, found, err := r.declare(name, what, e, externalKeys)
 	if err != nil {
 		return err
@@ -89,7 +91,7 @@ func (r *reader) readExternal(name string, e entry) error {
 		}
 		return nil
 	}
-	initial := found["initial_value"]
+	initial := found.get("initial_value")
 	if initial.isNull() {
 		return e.key.errorf("%w", &NoReadingError{Variable: name})
 	}
@@ -110,8 +112,8 @@ func (r *reader) readCostFunctions() error {
 			continue
 		}
 		name := r.problem.Variables[index].Name
-		what := fmt.Sprintf("the cost_function of %q", name)
-		if err := r.intention(name+"_cost", what, declared.key, fields{"function": declared.costFunction}, []int{index}); err != nil {
+		what := named("the cost_function of", name)
+		if err := r.intention(name+"_cost", what, declared.key, fields{{"function", declared.costFunction}}, []int{index}); err != nil {
 			return err
 		}
 	}

@@ -229,11 +229,12 @@ func (p *parser) once(start mark, evaluate expression) expression {
 	}
 	p.weight = start.weight + 1
 	var result value
+	skeleton, turn := p.skeleton, 0
 	return func(f *frame) value {
-		if result.kind == unsetKind {
+		if result.kind == unsetKind || turn != skeleton.turn {
 			current := f.epoch
 			f.epoch = nil
-			result = evaluate(f)
+			result, turn = evaluate(f), skeleton.turn
 			f.epoch = current
 		}
 		return result
@@ -273,7 +274,9 @@ func (p *parser) atom() term {
 	case kind == nameToken:
 		return p.variable()
 	case kind == numberToken:
-		return constant(number(p.next().text))
+		skeleton, index := p.skeleton, len(p.skeleton.numbers)
+		skeleton.numbers = append(skeleton.numbers, number(p.next().text))
+		return term{evaluate: func(*frame) value { return skeleton.numbers[index] }}
 	case kind == stringToken || p.sees(formatStart):
 		return p.strings()
 	case p.sees("True", "False"):
@@ -295,6 +298,11 @@ func (p *parser) variable() term {
 }
 
 func number(text string) value {
+	if text[0] != '0' && len(text) < 10 && !strings.Contains(text, ".") {
+		if n, err := strconv.Atoi(text); err == nil {
+			return integer(int64(n))
+		}
+	}
 	if strings.ContainsAny(text, ".eE") && !strings.ContainsAny(text, "xX") {
 		f, err := strconv.ParseFloat(text, 64)
 		if errors.Is(err, strconv.ErrSyntax) {

@@ -1,6 +1,8 @@
 package python
 
 import (
+	"encoding/binary"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -30,11 +32,32 @@ type token struct {
 	text     string
 }
 
-const (
-	keywords = " False None True and as assert async await break class continue def del elif else except finally for from" +
-		" global if import in is lambda nonlocal not or pass raise return try while with yield "
-	longSymbols = " **= //= >>= <<= ** // >> << <= >= == != += -= *= /= %= &= |= ^= -> "
-)
+// asVariable returns the token without its name, for the variable at some place of a function's Names.
+func (t token) asVariable(place int) token {
+	return token{kind: variableToken, line: t.line, text: strconv.Itoa(place)}
+}
+
+func (t token) appendTo(key []byte) []byte {
+	return append(binary.AppendUvarint(append(key, byte(t.kind)), uint64(len(t.text))), t.text...)
+}
+
+func isKeyword(word string) bool {
+	switch word {
+	case "False", "None", "True", "and", "as", "assert", "async", "await", "break", "class", "continue", "def", "del", "elif", "else", "except",
+		"finally", "for", "from", "global", "if", "import", "in", "is", "lambda", "nonlocal", "not", "or", "pass", "raise", "return", "try",
+		"while", "with", "yield":
+		return true
+	}
+	return false
+}
+
+func isLongSymbol(text string) bool {
+	switch text {
+	case "**=", "//=", ">>=", "<<=", "**", "//", ">>", "<<", "<=", ">=", "==", "!=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "->":
+		return true
+	}
+	return false
+}
 
 type lexer struct {
 	rest     string
@@ -44,12 +67,12 @@ type lexer struct {
 	brackets []int // the tokens of the open ones
 }
 
-// lex returns code's tokens. It keeps m's line current, with the sign that it has.
-func lex(m *machine, code string) []token {
+// lex returns code's tokens, in room if they fit. It keeps m's line current, with the sign that it has.
+func lex(m *machine, code string, room []token) []token {
 	if len(code) > MaxBytes {
 		failAtLimit("the code passes the limit of %d MiB", MaxBytes>>20)
 	}
-	l := &lexer{rest: code, line: 1, tokens: make([]token, 0, 4+len(code)/3)}
+	l := &lexer{rest: code, line: 1, tokens: slices.Grow(room[:0], 4+len(code)/3)}
 	sign := 1
 	if m.line < 0 {
 		sign = -1
@@ -121,6 +144,10 @@ func (l *lexer) indentation() {
 }
 
 func (l *lexer) next() {
+	if l.rest[0] == ' ' {
+		l.take(1)
+		return
+	}
 	r, width := utf8.DecodeRuneInString(l.rest)
 	switch {
 	case r == '\n':
@@ -162,20 +189,21 @@ func IsName(text string) bool {
 			return false
 		}
 	}
-	return text != "" && !strings.Contains(keywords, " "+text+" ")
+	return text != "" && !isKeyword(text)
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func (l *lexer) word() {
-	length := strings.IndexFunc(l.rest, func(r rune) bool {
-		return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r)
-	})
-	if length < 0 {
-		length = len(l.rest)
+	length := len(l.rest)
+	for at, r := range l.rest {
+		if r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) && (r < utf8.RuneSelf || !unicode.IsMark(r)) {
+			length = at
+			break
+		}
 	}
 	word := l.take(length)
-	if !strings.Contains(keywords, " "+word+" ") {
+	if !isKeyword(word) {
 		if strings.HasPrefix(l.rest, "'") || strings.HasPrefix(l.rest, `"`) {
 			l.prefixed(word)
 			return
@@ -191,19 +219,23 @@ func (l *lexer) word() {
 
 func (l *lexer) number() {
 	text, at := l.rest, 0
-	skip := func(set string) { at = len(text) - len(strings.TrimLeft(text[at:], set)) }
+	skipDigits := func(hex bool) {
+		for at < len(text) && (isDigit(text[at]) || text[at] == '_' || hex && 'a' <= text[at]|0x20 && text[at]|0x20 <= 'f') {
+			at++
+		}
+	}
 	if len(text) > 2 && text[0] == '0' && strings.ContainsRune("xXoObB", rune(text[1])) {
 		at = 2
-		skip("0123456789abcdefABCDEF_")
+		skipDigits(true)
 	} else {
-		skip("0123456789_")
+		skipDigits(false)
 		if strings.HasPrefix(text[at:], ".") {
 			at++
-			skip("0123456789_")
+			skipDigits(false)
 		}
 		if at+1 < len(text) && text[at]|0x20 == 'e' && strings.ContainsRune("+-0123456789", rune(text[at+1])) {
 			at += 2
-			skip("0123456789_")
+			skipDigits(false)
 		}
 	}
 	l.emit(numberToken, l.take(at))
@@ -252,12 +284,12 @@ func (l *lexer) symbol(r rune) {
 		fail("the character %q has no meaning in Python", r)
 	}
 	length := min(3, len(l.rest))
-	for length > 1 && (l.rest[length-1] == ' ' || l.rest[1] == ' ' || !strings.Contains(longSymbols, " "+l.rest[:length]+" ")) {
+	for length > 1 && !isLongSymbol(l.rest[:length]) {
 		length--
 	}
-	if strings.ContainsRune("([{", r) {
+	if r == '(' || r == '[' || r == '{' {
 		l.brackets = append(l.brackets, len(l.tokens))
-	} else if strings.ContainsRune(")]}", r) && len(l.brackets) > 0 {
+	} else if (r == ')' || r == ']' || r == '}') && len(l.brackets) > 0 {
 		l.brackets = l.brackets[:len(l.brackets)-1]
 	}
 	l.emit(symbolToken, l.take(length))

@@ -65,12 +65,13 @@ func (n *name) load(f *frame) value {
 }
 
 type parser struct {
-	machine *machine
-	tokens  []token
-	at      int
-	sign    int // of line numbers
-	scope   *scope
-	names   []*name
+	machine  *machine
+	tokens   []token
+	skeleton *skeleton
+	at       int
+	sign     int // of line numbers
+	scope    *scope
+	names    []*name
 	// weight counts the tokens read so far that cost a step each time they run.
 	weight  int
 	nesting int
@@ -80,8 +81,8 @@ type parser struct {
 	reach reach
 }
 
-func newParser(m *machine, code string) *parser {
-	p := &parser{machine: m, tokens: lex(m, code), sign: 1, scope: &scope{slots: map[string]int{}}}
+func newParser(m *machine, tokens []token) *parser {
+	p := &parser{machine: m, tokens: tokens, skeleton: &skeleton{}, sign: 1, scope: &scope{slots: map[string]int{}}}
 	if m.line < 0 {
 		p.sign = -1
 	}

@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -98,7 +96,7 @@ type Module struct {
 func Load(code string) (_ *Module, err error) {
 	m := &machine{line: -1, loading: true}
 	defer m.catch(&err)
-	p := newParser(m, code)
+	p := newParser(m, lex(m, code, nil))
 	body := p.program()
 	p.resolve(nil, nil)
 	globals := &frame{machine: m, slots: make([]value, len(p.scope.slots))}
@@ -110,7 +108,7 @@ func Load(code string) (_ *Module, err error) {
 	return &Module{names: moduleOf("source", members)}, nil
 }
 
-// Function is an expression, or a body with return, over some of a problem's variables. It serves one goroutine.
+// Function is an expression, or a body with return, over some of a problem's variables.
 type Function struct {
 	// Names are the variables that it mentions, in order of appearance.
 	Names []string
@@ -119,47 +117,15 @@ type Function struct {
 	// Strings are the string literals in its code.
 	Strings []string
 
-	slots   []int // of Names
-	body    statement
+	*skeleton
+	numbers []value
 	frame   frame
 	machine machine
 }
 
-// Compile reads code. IsVariable says which names are the problem's. Module may be nil.
-func Compile(code string, isVariable func(string) bool, module *Module) (_ *Function, err error) {
-	f := &Function{}
-	defer f.machine.catch(&err)
-	p := newParser(&f.machine, code)
-	f.body = p.functionBody()
-	p.resolve(isVariable, module)
-	places := map[string]int{}
-	for _, name := range p.names {
-		if name.scope != p.scope || !isVariable(name.text) {
-			continue
-		}
-		if _, seen := places[name.text]; !seen {
-			places[name.text] = len(f.Names)
-			f.Names, f.slots = append(f.Names, name.text), append(f.slots, name.slot)
-		}
-		p.tokens[name.token] = token{kind: variableToken, text: strconv.Itoa(places[name.text])}
-	}
-	var shape strings.Builder
-	for _, token := range p.tokens {
-		if token.kind == stringToken {
-			f.Strings = append(f.Strings, token.text)
-		}
-		shape.WriteByte(byte(token.kind))
-		shape.WriteString(strconv.Itoa(len(token.text)))
-		shape.WriteByte(':')
-		shape.WriteString(token.text)
-	}
-	f.Shape = shape.String()
-	f.frame = frame{machine: &f.machine, slots: make([]value, len(p.scope.slots))}
-	return f, nil
-}
-
 // Call returns the number or boolean that the function gives for one value of each of its Names, and the steps it took.
 func (f *Function) Call(arguments []dcop.Value) (result dcop.Value, steps int, err error) {
+	f.enter()
 	f.machine = machine{steps: len(f.frame.slots) / 8}
 	defer f.machine.catch(&err)
 	clear(f.frame.slots)

@@ -19,7 +19,7 @@ const pythonArguments = "7, 2.5, 'red'"
 var variables = map[string]dcop.Value{"x": dcop.Int(7), "y": dcop.Float(2.5), "z": dcop.Text("red")}
 
 func compile(code string, module *Module) (*Function, []dcop.Value, error) {
-	f, err := Compile(code, func(name string) bool { return variables[name] != dcop.Value{} }, module)
+	f, err := new(Compiler).Compile(code, func(name string) bool { return variables[name] != dcop.Value{} }, module)
 	if err != nil {
 		return nil, nil, err
 	}

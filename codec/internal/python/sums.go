@@ -51,6 +51,7 @@ type reading struct {
 // Sums reads the function as prices on totals, without going through its cells, and returns the steps that this took.
 // The error says what stands in the way. The function may yet be right in every cell.
 func (f *Function) Sums(request SumRequest) (_ Sums, steps int, err error) {
+	f.enter()
 	f.machine = machine{}
 	t := &tracer{machine: &f.machine, live: make([][]bool, len(f.Names))}
 	f.machine.tracer = t

@@ -72,7 +72,7 @@ func testCost(result dcop.Value) (dcop.Cost, error) {
 
 // compareSums reads code as sums, and compares every cell with running it. Sums that are not Exact are compared only if mayRound is false.
 func compareSums(t *testing.T, code string, keepWhole, mayRound bool) (recognised, exact bool) {
-	f, err := Compile(code, func(name string) bool { return sumDomains[name] != nil }, nil)
+	f, err := new(Compiler).Compile(code, func(name string) bool { return sumDomains[name] != nil }, nil)
 	if err != nil {
 		return false, false
 	}

@@ -144,9 +144,12 @@ type ID struct {
 func (n Node) ID() ID { return ID{n.tree, n.index} }
 
 // Place returns where n starts.
-func (n Node) Place() source.Place {
-	r := n.tree.at(n.index)
-	return source.Place{File: n.tree.file, Line: int(r.line), Column: int(r.column)}
+func (n Node) Place() source.Place { return n.ID().Place() }
+
+// Place returns where the node starts.
+func (id ID) Place() source.Place {
+	r := id.tree.at(id.index)
+	return source.Place{File: id.tree.file, Line: int(r.line), Column: int(r.column)}
 }
 
 // Is reports whether n is a scalar of some type. It is quickest for [Null] and [Merge].
