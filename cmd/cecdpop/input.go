@@ -2,16 +2,22 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cecdpop/cecdpop/codec/problemfile"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/display"
 )
 
 // inputFlags are the flags of every command that reads a problem.
 type inputFlags struct {
 	distribution string
+	agents       agentCount
 	hardAt       optionalCost
 	set          settings
 	// hugePenalty is set by reading, if it forbade penalties that were too large to add up.
@@ -20,6 +26,8 @@ type inputFlags struct {
 
 func (f *inputFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.distribution, "distribution", "", "a pyDcop distribution `FILE` that says which agent owns each variable")
+	cmd.Flags().Var(&f.agents, "agents", "group the variables into this many agents, along the constraint graph")
+	cmd.MarkFlagsMutuallyExclusive("agents", "distribution")
 	f.addCosts(cmd)
 }
 
@@ -44,7 +52,44 @@ func (f *inputFlags) options(cmd *cobra.Command) problemfile.Options {
 
 // load reads one problem from files. If ctx ends first, it returns the cause.
 func (f *inputFlags) load(ctx context.Context, cmd *cobra.Command, paths []string) (*dcop.Problem, error) {
-	return abandonable(ctx, func() (*dcop.Problem, error) { return problemfile.Load(paths, f.options(cmd)) })
+	return abandonable(ctx, func() (*dcop.Problem, error) {
+		problem, err := problemfile.Load(paths, f.options(cmd))
+		if err != nil || f.agents == 0 {
+			return problem, err
+		}
+		return problem, f.agents.group(problem, warner(cmd))
+	})
+}
+
+// agentCount is the value of --agents, or 0 without it.
+type agentCount int
+
+func (c *agentCount) Type() string   { return "N" }
+func (c *agentCount) String() string { return strconv.Itoa(int(*c)) }
+
+func (c *agentCount) Set(text string) error {
+	count, err := strconv.Atoi(text)
+	if err != nil || count < 1 {
+		return errors.New("it must be a whole number of at least 1")
+	}
+	*c = agentCount(count)
+	return nil
+}
+
+func (c *agentCount) group(problem *dcop.Problem, warn func(string)) error {
+	if i := slices.IndexFunc(problem.Variables, func(v dcop.Variable) bool { return !v.External && v.Owner() != v.Name }); i >= 0 {
+		warn(fmt.Sprintf("--agents replaces the owners that the file names, such as %.60q for %.60q", problem.Variables[i].Agent, problem.Variables[i].Name))
+	}
+	decided := 0
+	for _, variable := range problem.Variables {
+		if !variable.External {
+			decided++
+		}
+	}
+	if int(*c) > decided {
+		warn(fmt.Sprintf("--agents %d is more than the %s to decide, so each gets an agent of its own", *c, display.Counted(decided, "variable")))
+	}
+	return problem.GroupAgents(int(*c))
 }
 
 // needFiles is the Args of a command that takes FILE...
