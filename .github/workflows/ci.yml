@@ -24,7 +24,7 @@ jobs:
           go-version: "1.26"
           check-latest: true # the side modules need a late patch
           cache-dependency-path: "**/go.sum"
-      # .ci/run installs it only as root.
-      - name: Install toulbar2
-        run: sudo apt-get update -qq && sudo apt-get install -y -qq --no-install-recommends toulbar2
+      # .ci/run installs these only as root.
+      - name: Install toulbar2 and QEMU
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq --no-install-recommends toulbar2 qemu-user
       - run: bash .ci/run

@@ -129,7 +129,7 @@ func (j *denseJoin[T]) addFixed(st *stage[T], o operand) {
 	tile := make([]T, st.values*j.padded)
 	gather(tile, j.padded, o, 0)
 	if st.fixed != nil {
-		foldMin(tile, [][]T{tile, st.fixed}, []T{0})
+		foldMin(tile, [][]T{tile, st.fixed}, []T{0}, T(j.largest))
 	}
 	st.fixed = tile
 }

@@ -46,9 +46,9 @@ func (w *denseWorker[T]) run(first, end int) {
 			w.foldMarginal()
 			continue
 		}
-		foldMin(w.tile, w.beforeTiles.tiles, w.beforeTiles.scalars)
+		foldMin(w.tile, w.beforeTiles.tiles, w.beforeTiles.scalars, T(w.largest))
 		if len(w.afterTiles.tiles) > 0 || w.afterTiles.scalars[0] != 0 {
-			foldMin(w.tile, append(w.afterTiles.tiles, w.tile), w.afterTiles.scalars)
+			foldMin(w.tile, append(w.afterTiles.tiles, w.tile), w.afterTiles.scalars, T(w.largest))
 		}
 		w.store()
 	}
@@ -99,7 +99,7 @@ func (w *denseWorker[T]) foldMarginal() {
 		for _, tile := range w.beforeTiles.tiles {
 			rows = append(rows, tile[value*w.padded:])
 		}
-		foldLower(w.lowests[value*w.padded:][:w.padded], rows, []T{saturatingAdd(scalar, w.afterTiles.scalars[0])})
+		foldLower(w.lowests[value*w.padded:][:w.padded], rows, []T{saturatingAdd(scalar, w.afterTiles.scalars[0])}, T(w.largest))
 	}
 }
 
@@ -128,18 +128,5 @@ func gather[T lane](tile []T, padded int, o operand, start int) {
 func gatherFrom[T lane, S cell](tile []T, padded int, source []S, offsets []int32) {
 	if !gatherQuickly(tile, padded, source, offsets, int(offsets[len(offsets)-1])) {
 		gatherPortable(tile, padded, source, offsets)
-	}
-}
-
-func gatherPortable[T lane, S cell](tile []T, padded int, source []S, offsets []int32) {
-	for value := range len(tile) / padded {
-		run, from := tile[value*padded:][:len(offsets)], source[value:]
-		for i, offset := range offsets {
-			cost := T(from[offset])
-			if sizeOf[S]() < sizeOf[T]() && from[offset] == ^S(0) {
-				cost = ^T(0)
-			}
-			run[i] = cost
-		}
 	}
 }

@@ -1,9 +1,9 @@
-//go:build !amd64 || purego
+//go:build !(amd64 || arm64) || purego
 
 package table
 
-func fold[T lane](out []T, tiles [][]T, scalars []T, keep bool) {
-	foldPortable(out, tiles, scalars, keep)
+func fold[T lane](out []T, tiles [][]T, scalars []T, largest T, keep bool) {
+	foldPortable(out, tiles, scalars, largest, keep)
 }
 
 func extremes[T lane](costs []T) (lowest, highest T, forbidden int) { return extremesPortable(costs) }
