@@ -169,9 +169,17 @@ func (e *Endpoint) letServerCatchUp(done int) {
 
 // Send queues a message, and does not wait for its receiver. The body must not change afterwards.
 // A message that cannot be sent makes Receive and Flush fail.
-func (e *Endpoint) Send(message Message) {
+func (e *Endpoint) Send(message Message) { e.SendPieces(message, [][]byte{message.Body}) }
+
+// SendPieces is Send for a body that lies in several pieces, which it saves putting together. It ignores message.Body.
+// The receiver gets one body.
+func (e *Endpoint) SendPieces(message Message, pieces [][]byte) {
+	var size int64
+	for _, piece := range pieces {
+		size += int64(len(piece))
+	}
 	subject := agentSubject(e.prefix, message.To, message.From, message.Phase, e.suffix)
-	switch size := int64(len(message.Body)); {
+	switch {
 	case size == 0:
 		e.fail(errkind.Errorf(ErrInvalidMessage, "a %s message from %q is empty", message.Phase, message.From))
 	case size > e.config.MaxMessage:
@@ -181,7 +189,7 @@ func (e *Endpoint) Send(message Message) {
 	case len(subject) > safeSubject && e.lines.check(e.conn, subject) != nil:
 		e.fail(e.lines.check(e.conn, subject))
 	default:
-		e.out.send(e.route(message.From, message.To), subject, message)
+		e.out.send(e.route(message.From, message.To), subject, message.Phase, pieces, int(size))
 	}
 }
 

@@ -3,6 +3,8 @@ package bus
 import (
 	"strings"
 	"sync"
+
+	"github.com/cecdpop/cecdpop/internal/hugepage"
 )
 
 const (
@@ -120,7 +122,7 @@ func (in *inbox) addChunk(s *inStream, message Message, envelope *Envelope) {
 			if s.scope == betweenAgents {
 				capacity = min(capacity, claimFactor*s.offset)
 			}
-			body = append(make([]byte, 0, capacity), body...)
+			body = append(hugepage.Make(int(capacity))[:0], body...)
 		}
 		s.partial.Body = append(body, envelope.Chunk...)
 	}

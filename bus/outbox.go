@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"slices"
 	"sync"
 	"time"
 )
@@ -53,7 +54,7 @@ func (o *outbox) init(e *Endpoint) {
 	o.Endpoint, o.streams, o.busy = e, map[route]*outStream{}, map[*outStream]struct{}{}
 }
 
-func (o *outbox) send(to route, subject string, message Message) {
+func (o *outbox) send(to route, subject, phase string, pieces [][]byte, size int) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
 	s := o.streams[to]
@@ -64,12 +65,19 @@ func (o *outbox) send(to route, subject string, message Message) {
 		o.busy[s] = struct{}{}
 		o.needTick()
 	}
-	if body := message.Body; len(body) <= s.chunk {
-		s.push(frame{subject: subject, phase: message.Phase, data: body})
-	} else {
-		for offset := 0; offset < len(body); offset += s.chunk {
-			s.push(frame{subject, message.Phase, body[offset:min(offset+s.chunk, len(body))], len(body), offset})
+	switch {
+	case size > s.chunk:
+		offset := 0
+		for _, piece := range pieces {
+			for chunk := range slices.Chunk(piece, s.chunk) {
+				s.push(frame{subject, phase, chunk, size, offset})
+				offset += len(chunk)
+			}
 		}
+	case len(pieces) == 1:
+		s.push(frame{subject: subject, phase: phase, data: pieces[0]})
+	default:
+		s.push(frame{subject: subject, phase: phase, data: slices.Concat(pieces...)})
 	}
 	o.transmit(s)
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
+
+	"github.com/cecdpop/cecdpop/internal/hugepage"
 )
 
 const (
@@ -180,7 +182,7 @@ func (r *reader) readBytes() []byte {
 		return nil
 	}
 	view := r.view()
-	data := make([]byte, len(view))
+	data := hugepage.Make(len(view))
 	copy(data, view)
 	return data
 }

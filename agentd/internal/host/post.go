@@ -16,6 +16,13 @@ const (
 	leastRoom = 512
 )
 
+// pieceLink is a [Link] that can send a large table from where it lies.
+type pieceLink interface {
+	SendPieces(message bus.Message, pieces [][]byte)
+}
+
+var _ pieceLink = (*bus.Endpoint)(nil)
+
 // post encodes and sends messages in order.
 type post struct {
 	link Link
@@ -67,15 +74,26 @@ func (p *post) inBackground() (finish func()) {
 }
 
 func (p *post) publish(envelope node.Envelope) {
-	body := p.encode(codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message})
-	phase := codec.Phase(envelope.Message)
-	stats := p.sent[phase]
+	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message}
+	message := bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: codec.Phase(envelope.Message)}
+	stats := p.sent[message.Phase]
 	if stats == nil {
 		stats = &PhaseStats{}
-		p.sent[phase] = stats
+		p.sent[message.Phase] = stats
 	}
-	stats.Messages, stats.Bytes = stats.Messages+1, stats.Bytes+int64(len(body))
-	p.link.Send(bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: phase, Body: body})
+	stats.Messages++
+	if link, ok := p.link.(pieceLink); ok {
+		if pieces := codec.Pieces(packet); pieces != nil {
+			for _, piece := range pieces {
+				stats.Bytes += int64(len(piece))
+			}
+			link.SendPieces(message, pieces)
+			return
+		}
+	}
+	message.Body = p.encode(packet)
+	stats.Bytes += int64(len(message.Body))
+	p.link.Send(message)
 }
 
 func (p *post) encode(packet codec.Packet) []byte {

@@ -3,6 +3,8 @@ package table
 import (
 	"math"
 	"unsafe"
+
+	"github.com/cecdpop/cecdpop/internal/hugepage"
 )
 
 // Infinite is the cost of a forbidden row. Finite costs and their sums stay far enough below it
@@ -34,7 +36,7 @@ func widthFor(largest int64) int {
 	}
 }
 
-func newCells(count, width int) Cells { return Cells{width, make([]byte, count*width)} }
+func newCells(count, width int) Cells { return Cells{width, hugepage.Make(count * width)} }
 
 func forbiddenCells(count, width int) Cells {
 	cells := newCells(count, width)

@@ -48,7 +48,7 @@ func runDense[T lane](ctx context.Context, s *shape, memory *loan) (*Table, erro
 	j := newDenseJoin[T](s)
 	var output Cells
 	if s.marginal == nil {
-		output = newCells(int(cells), sizeOf[T]())
+		output = dirtyCells(int(cells), sizeOf[T]())
 		j.result, j.target = view[T](output), j.access(s.kept)
 	}
 	workers := make([]*denseWorker[T], min(workersFor(cells*float64(s.last.Size)), j.tiles))
@@ -152,6 +152,7 @@ func finishDense(s *shape, cells Cells, e extent) *Table {
 	}
 	if width < cells.Width {
 		t.cells = newCells(cells.count(), width)
+		defer recycle(cells)
 	}
 	const chunk = parallelWork / 4
 	share(workersFor(float64(cells.count())), (cells.count()+chunk-1)/chunk, func(_, task int) {

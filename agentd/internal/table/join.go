@@ -16,7 +16,7 @@ const (
 	// smallTable is a number of cells below which it is not worth asking which form is better.
 	smallTable = 256
 	maxRows    = 1<<31 - 2
-	// Copies is how often a result is in memory at once: as built, as encoded, and on the bus.
+	// Copies is how often a result is in memory at once: as built, as received from the bus, and as decoded.
 	Copies = 3
 	// UsualCellBytes is the width of a cell in predictions.
 	UsualCellBytes = 2

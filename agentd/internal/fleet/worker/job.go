@@ -344,9 +344,15 @@ type countingLink struct {
 }
 
 func (l countingLink) Send(message bus.Message) {
+	l.SendPieces(message, [][]byte{message.Body})
+}
+
+func (l countingLink) SendPieces(message bus.Message, pieces [][]byte) {
 	if counters, known := l.phases[message.Phase]; known {
 		counters.Messages.Inc()
-		counters.Bytes.Add(float64(len(message.Body)))
+		for _, piece := range pieces {
+			counters.Bytes.Add(float64(len(piece)))
+		}
 	}
-	l.Endpoint.Send(message)
+	l.Endpoint.SendPieces(message, pieces)
 }

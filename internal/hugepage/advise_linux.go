@@ -1,0 +1,25 @@
+package hugepage
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"unsafe"
+)
+
+// heapStep is the aligned unit by which Go's heap grows, so the steps around a buffer hold nothing but heap.
+const heapStep = 4 << 20
+
+// refused is the Go runtime's own switch against huge pages, which the advice would override.
+var refused = slices.Contains(strings.Split(os.Getenv("GODEBUG"), ","), "disablethp=1")
+
+// advise asks for huge pages around a buffer. Go has not yet touched one that is new to the heap.
+func advise(buffer []byte) {
+	if refused {
+		return
+	}
+	address := uintptr(unsafe.Pointer(unsafe.SliceData(buffer)))
+	start, end := address&^(heapStep-1), (address+uintptr(len(buffer))+heapStep-1)&^(heapStep-1)
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, end-start, syscall.MADV_HUGEPAGE) // a kernel without them refuses
+}
