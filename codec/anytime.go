@@ -28,6 +28,8 @@ type Order struct {
 type Units struct {
 	Decimals int64 `msgpack:"decimals,omitempty"`
 	Bits     int64 `msgpack:"bits,omitempty"`
+	// Steady, among followers, makes each change of a value cost 10^-Decimals more.
+	Steady bool `msgpack:"steady,omitempty"`
 }
 
 // Passes describes a sweep: so many passes over the graph, in an order of the nodes that Seed decides.
@@ -112,6 +114,8 @@ type Report struct {
 	Reach int64 `msgpack:"reach,omitempty"`
 	// Profile answers the first order.
 	Profile *Profile `msgpack:"profile,omitempty"`
+	// Switching, among followers, is that of the current values. Cost and Total include it.
+	Switching *Switching `msgpack:"switching,omitempty"`
 }
 
 // Profile says what a pass over the graph takes.

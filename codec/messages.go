@@ -95,6 +95,8 @@ type Shape struct {
 	Followers []Address `msgpack:"followers,omitempty"`
 	// Hidden says that the sender is a running total of a sum.
 	Hidden bool `msgpack:"hidden,omitempty"`
+	// Sensors, among followers, are those in the sender's constraints.
+	Sensors []string `msgpack:"sensors,omitempty"`
 }
 
 // Plan gives a node its place in the tree that the leader chose.

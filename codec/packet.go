@@ -11,6 +11,8 @@ import "fmt"
 type Packet struct {
 	From, To string
 	Message  Message
+	// Revision, if set, is the attempt that the message belongs to, where that continues an earlier one on its envelopes.
+	Revision int64
 }
 
 // wireForm is what go generate gives each message.
@@ -27,12 +29,15 @@ func Marshal(packet Packet) ([]byte, error) { return Append(nil, packet), nil }
 
 // Append appends what [Marshal] writes. It allocates at most once, and only if out may be too small.
 func Append(out []byte, packet Packet) []byte {
-	const framing = len("from") + len("to") + 6*maxHead
+	const framing = len("from") + len("to") + len("revision") + 8*maxHead
 	key := packet.Message.kind().key
 	if size := len(out) + framing + len(packet.From) + len(packet.To) + len(key) + packet.Message.maxSize(); size > cap(out) {
 		out = append(make([]byte, 0, max(size, 2*len(out))), out...)
 	}
-	out = appendMapHead(out, 3)
+	out = appendMapHead(out, 3+oneIf(packet.Revision != 0))
+	if packet.Revision != 0 {
+		out = appendInt(appendString(out, "revision"), packet.Revision)
+	}
 	out = appendString(appendString(out, "from"), packet.From)
 	out = appendString(appendString(out, "to"), packet.To)
 	return packet.Message.appendTo(appendString(out, key))
@@ -64,6 +69,8 @@ func (p *Packet) readEntry(r *reader) {
 		p.From = r.readString()
 	case "to":
 		p.To = r.readString()
+	case "revision":
+		p.Revision = r.readInt()
 	default:
 		switch empty := emptyMessages[string(key)]; {
 		case empty == nil:

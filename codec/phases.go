@@ -81,6 +81,9 @@ func (*Choice) kind() kind    { return kind{"choice", PhaseImprove} }
 func (*Moved) kind() kind     { return kind{"moved", PhaseImprove} }
 func (*Noted) kind() kind     { return kind{"noted", PhaseImprove} }
 func (*Improved) kind() kind  { return kind{"improved", PhaseImprove} }
+func (*Revise) kind() kind    { return kind{"revise", PhaseScope} }
+func (*Update) kind() kind    { return kind{"update", PhaseUtil} }
+func (*Tally) kind() kind     { return kind{"tally", PhaseResult} }
 
 var emptyMessages = map[string]func() Message{
 	"hello":     func() Message { return new(Hello) },
@@ -124,4 +127,7 @@ var emptyMessages = map[string]func() Message{
 	"moved":     func() Message { return new(Moved) },
 	"noted":     func() Message { return new(Noted) },
 	"improved":  func() Message { return new(Improved) },
+	"revise":    func() Message { return new(Revise) },
+	"update":    func() Message { return new(Update) },
+	"tally":     func() Message { return new(Tally) },
 }

@@ -50,6 +50,20 @@ type Presence struct {
 	Leaving bool `msgpack:"leaving,omitempty"`
 	// Refusal tells the instance Seen why it must stop.
 	Refusal string `msgpack:"refusal,omitempty"`
+
+	// Follows says that the sender can take part in a live attempt, and Live that its attempt is one.
+	Follows bool  `msgpack:"follows,omitempty"`
+	Live    *Live `msgpack:"live,omitempty"`
+	// Stop asks all processes of that attempt to finish with what they have.
+	Stop bool `msgpack:"stop,omitempty"`
+	// Verdict goes with Done, and Settlement with Settled.
+	Verdict    *Verdict `msgpack:"verdict,omitempty"`
+	Settlement *Verdict `msgpack:"settlement,omitempty"`
+	// Values are those of the sending agent's variables that share a constraint with the receiver's.
+	Values []Setting `msgpack:"values,omitempty"`
+	// Memento is for the receiver to keep, and Reminder is the last that an earlier life of the receiver left.
+	Memento  []byte `msgpack:"memento,omitempty"`
+	Reminder []byte `msgpack:"reminder,omitempty"`
 }
 
 // Reading is the value of an external variable, as JSON. Of two readings of one sensor, the higher stamp wins.
@@ -97,6 +111,11 @@ func (p Presence) validate() error {
 			return errkind.Errorf(ErrMalformed, "presence message: its readings are out of order, or a stamp is out of range")
 		}
 	}
+	for i := 1; p.Live != nil && i < len(p.Live.Held); i++ {
+		if p.Live.Held[i-1].Agent >= p.Live.Held[i].Agent {
+			return errkind.Errorf(ErrMalformed, "presence message: its held agents are out of order")
+		}
+	}
 	return nil
 }
 
@@ -112,6 +131,13 @@ func (p Presence) String() string {
 	for _, reading := range p.Readings {
 		add(true, "%q", reading.Sensor+"="+strings.Trim(reading.Value, `"`))
 	}
+	if p.Live != nil {
+		add(p.Live.Continues != 0, "continues %d", p.Live.Continues)
+		for _, hold := range p.Live.Held {
+			add(true, "holds %q", hold.Agent)
+		}
+	}
+	add(p.Stop, "stop")
 	add(len(p.Missing) > 0, "missing %q", p.Missing)
 	add(p.Done, "done")
 	add(p.Settled != 0 && p.Settled == p.Leader+p.Round, "settled")

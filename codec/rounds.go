@@ -13,6 +13,8 @@ type Frame struct {
 	// Room is the bytes of tables that the subtree should have under way at once.
 	Room  int64 `msgpack:"room"`
 	Round Round `msgpack:"round"`
+	// Weight, among followers, is what a cost is multiplied by. If it is above 1, changes are counted below it.
+	Weight int64 `msgpack:"weight,omitempty"`
 }
 
 // Round holds the rules of a round, which are the same for all nodes.
@@ -130,6 +132,8 @@ type Result struct {
 	Final bool `msgpack:"final,omitempty"`
 	// Cause says why a final result has no proof, unless that is for want of memory.
 	Cause string `msgpack:"cause,omitempty"`
+	// Switching, among followers, is that of the best assignment. Cost and Bound are without it.
+	Switching *Switching `msgpack:"switching,omitempty"`
 }
 
 // The causes of a [Result].

@@ -67,6 +67,8 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Return:
 		m.readFrom(r)
+	case *Revise:
+		m.readFrom(r)
 	case *Scope:
 		m.readFrom(r)
 	case *Settled:
@@ -77,7 +79,11 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Survey:
 		m.readFrom(r)
+	case *Tally:
+		m.readFrom(r)
 	case *Total:
+		m.readFrom(r)
+	case *Update:
 		m.readFrom(r)
 	case *Util:
 		m.readFrom(r)
@@ -716,11 +722,11 @@ func (m *Forecast) readFrom(r *reader) {
 }
 
 func (m *Frame) keyCount() int {
-	return 3 + oneIf(len(m.Separator) > 0) + oneIf(len(m.Relations) > 0)
+	return 3 + oneIf(len(m.Separator) > 0) + oneIf(len(m.Relations) > 0) + oneIf(m.Weight != 0)
 }
 
 func (m *Frame) maxSize() int {
-	size := 37 + 6*maxHead
+	size := 44 + 7*maxHead
 	size += len(m.Separator) * maxHead
 	for i := range m.Separator {
 		size += m.Separator[i].maxSize()
@@ -755,6 +761,10 @@ func (m *Frame) appendTo(out []byte) []byte {
 	out = appendInt(out, m.Room)
 	out = append(out, "\xa5"+"round"...)
 	out = m.Round.appendTo(out)
+	if m.Weight != 0 {
+		out = append(out, "\xa6"+"weight"...)
+		out = appendInt(out, m.Weight)
+	}
 	return out
 }
 
@@ -783,6 +793,8 @@ func (m *Frame) readFrom(r *reader) {
 			m.Room = r.readInt()
 		case "round":
 			m.Round.readFrom(r)
+		case "weight":
+			m.Weight = r.readInt()
 		default:
 			r.skip()
 		}
@@ -2073,14 +2085,17 @@ func (m *RepairTask) readFrom(r *reader) {
 }
 
 func (m *Report) keyCount() int {
-	return 3 + oneIf(m.Broken != 0) + oneIf(m.Bound != 0) + oneIf(m.Reach != 0) + oneIf(m.Profile != nil)
+	return 3 + oneIf(m.Broken != 0) + oneIf(m.Bound != 0) + oneIf(m.Reach != 0) + oneIf(m.Profile != nil) + oneIf(m.Switching != nil)
 }
 
 func (m *Report) maxSize() int {
-	size := 45 + 8*maxHead
+	size := 55 + 9*maxHead
 	size += len(m.Cost)
 	if m.Profile != nil {
 		size += m.Profile.maxSize()
+	}
+	if m.Switching != nil {
+		size += m.Switching.maxSize()
 	}
 	return size
 }
@@ -2109,6 +2124,10 @@ func (m *Report) appendTo(out []byte) []byte {
 		out = append(out, "\xa7"+"profile"...)
 		out = m.Profile.appendTo(out)
 	}
+	if m.Switching != nil {
+		out = append(out, "\xa9"+"switching"...)
+		out = m.Switching.appendTo(out)
+	}
 	return out
 }
 
@@ -2132,6 +2151,11 @@ func (m *Report) readFrom(r *reader) {
 				m.Profile = new(Profile)
 				m.Profile.readFrom(r)
 			}
+		case "switching":
+			if !r.takeNil() {
+				m.Switching = new(Switching)
+				m.Switching.readFrom(r)
+			}
 		default:
 			r.skip()
 		}
@@ -2140,16 +2164,19 @@ func (m *Report) readFrom(r *reader) {
 }
 
 func (m *Result) keyCount() int {
-	return 1 + oneIf(m.Reason != "") + oneIf(m.Cost != "") + oneIf(m.Bound != "") + oneIf(m.RoundedTo != nil) + oneIf(m.Adopt) + oneIf(m.Final) + oneIf(m.Cause != "")
+	return 1 + oneIf(m.Reason != "") + oneIf(m.Cost != "") + oneIf(m.Bound != "") + oneIf(m.RoundedTo != nil) + oneIf(m.Adopt) + oneIf(m.Final) + oneIf(m.Cause != "") + oneIf(m.Switching != nil)
 }
 
 func (m *Result) maxSize() int {
-	size := 54 + 9*maxHead
+	size := 64 + 10*maxHead
 	size += len(m.Status)
 	size += len(m.Reason)
 	size += len(m.Cost)
 	size += len(m.Bound)
 	size += len(m.Cause)
+	if m.Switching != nil {
+		size += m.Switching.maxSize()
+	}
 	return size
 }
 
@@ -2185,6 +2212,10 @@ func (m *Result) appendTo(out []byte) []byte {
 		out = append(out, "\xa5"+"cause"...)
 		out = appendString(out, m.Cause)
 	}
+	if m.Switching != nil {
+		out = append(out, "\xa9"+"switching"...)
+		out = m.Switching.appendTo(out)
+	}
 	return out
 }
 
@@ -2210,6 +2241,11 @@ func (m *Result) readFrom(r *reader) {
 			m.Final = r.readBool()
 		case "cause":
 			m.Cause = r.readString()
+		case "switching":
+			if !r.takeNil() {
+				m.Switching = new(Switching)
+				m.Switching.readFrom(r)
+			}
 		default:
 			r.skip()
 		}
@@ -2238,6 +2274,36 @@ func (m *Return) readFrom(r *reader) {
 		switch string(r.view()) {
 		case "depth":
 			m.Depth = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Revise) keyCount() int {
+	return 0 + oneIf(m.Children != 0)
+}
+
+func (m *Revise) maxSize() int {
+	size := 9 + 2*maxHead
+	return size
+}
+
+func (m *Revise) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	if m.Children != 0 {
+		out = append(out, "\xa8"+"children"...)
+		out = appendInt(out, m.Children)
+	}
+	return out
+}
+
+func (m *Revise) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "children":
+			m.Children = r.readInt()
 		default:
 			r.skip()
 		}
@@ -2370,11 +2436,11 @@ func (m *Settled) readFrom(r *reader) {
 }
 
 func (m *Shape) keyCount() int {
-	return 1 + oneIf(len(m.Neighbours) > 0) + oneIf(len(m.Followers) > 0) + oneIf(m.Hidden)
+	return 1 + oneIf(len(m.Neighbours) > 0) + oneIf(len(m.Followers) > 0) + oneIf(m.Hidden) + oneIf(len(m.Sensors) > 0)
 }
 
 func (m *Shape) maxSize() int {
-	size := 33 + 5*maxHead
+	size := 41 + 6*maxHead
 	size += len(m.Neighbours) * maxHead
 	for i := range m.Neighbours {
 		size += len(m.Neighbours[i])
@@ -2382,6 +2448,10 @@ func (m *Shape) maxSize() int {
 	size += len(m.Followers) * maxHead
 	for i := range m.Followers {
 		size += m.Followers[i].maxSize()
+	}
+	size += len(m.Sensors) * maxHead
+	for i := range m.Sensors {
+		size += len(m.Sensors[i])
 	}
 	return size
 }
@@ -2407,6 +2477,13 @@ func (m *Shape) appendTo(out []byte) []byte {
 	if m.Hidden {
 		out = append(out, "\xa6"+"hidden"...)
 		out = appendBool(out, m.Hidden)
+	}
+	if len(m.Sensors) > 0 {
+		out = append(out, "\xa7"+"sensors"...)
+		out = appendListHead(out, len(m.Sensors))
+		for i := range m.Sensors {
+			out = appendString(out, m.Sensors[i])
+		}
 	}
 	return out
 }
@@ -2434,6 +2511,14 @@ func (m *Shape) readFrom(r *reader) {
 			}
 		case "hidden":
 			m.Hidden = r.readBool()
+		case "sensors":
+			if !r.takeNil() {
+				m.Sensors = make([]string, r.openList())
+				for i := range m.Sensors {
+					m.Sensors[i] = r.readString()
+				}
+				r.close()
+			}
 		default:
 			r.skip()
 		}
@@ -2551,6 +2636,39 @@ func (m *Survey) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Switching) keyCount() int {
+	return 2
+}
+
+func (m *Switching) maxSize() int {
+	size := 13 + 3*maxHead
+	size += len(m.Cost)
+	return size
+}
+
+func (m *Switching) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa7"+"changes"...)
+	out = appendInt(out, m.Changes)
+	out = append(out, "\xa4"+"cost"...)
+	out = appendString(out, m.Cost)
+	return out
+}
+
+func (m *Switching) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "changes":
+			m.Changes = r.readInt()
+		case "cost":
+			m.Cost = r.readString()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Table) keyCount() int {
 	return 4 + oneIf(len(m.Scope) > 0) + oneIf(len(m.Levels) > 0)
 }
@@ -2627,6 +2745,66 @@ func (m *Table) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Tally) keyCount() int {
+	return 1 + oneIf(m.Switching != nil) + oneIf(len(m.Tables) > 0)
+}
+
+func (m *Tally) maxSize() int {
+	size := 22 + 4*maxHead
+	size += len(m.Cost)
+	if m.Switching != nil {
+		size += m.Switching.maxSize()
+	}
+	size += len(m.Tables) * maxHead
+	for i := range m.Tables {
+		size += m.Tables[i].maxSize()
+	}
+	return size
+}
+
+func (m *Tally) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa4"+"cost"...)
+	out = appendString(out, m.Cost)
+	if m.Switching != nil {
+		out = append(out, "\xa9"+"switching"...)
+		out = m.Switching.appendTo(out)
+	}
+	if len(m.Tables) > 0 {
+		out = append(out, "\xa6"+"tables"...)
+		out = appendListHead(out, len(m.Tables))
+		for i := range m.Tables {
+			out = m.Tables[i].appendTo(out)
+		}
+	}
+	return out
+}
+
+func (m *Tally) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "cost":
+			m.Cost = r.readString()
+		case "switching":
+			if !r.takeNil() {
+				m.Switching = new(Switching)
+				m.Switching.readFrom(r)
+			}
+		case "tables":
+			if !r.takeNil() {
+				m.Tables = make([]Table, r.openList())
+				for i := range m.Tables {
+					m.Tables[i].readFrom(r)
+				}
+				r.close()
+			}
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Total) keyCount() int {
 	return 1
 }
@@ -2657,11 +2835,11 @@ func (m *Total) readFrom(r *reader) {
 }
 
 func (m *Units) keyCount() int {
-	return 0 + oneIf(m.Decimals != 0) + oneIf(m.Bits != 0)
+	return 0 + oneIf(m.Decimals != 0) + oneIf(m.Bits != 0) + oneIf(m.Steady)
 }
 
 func (m *Units) maxSize() int {
-	size := 14 + 3*maxHead
+	size := 21 + 4*maxHead
 	return size
 }
 
@@ -2675,6 +2853,10 @@ func (m *Units) appendTo(out []byte) []byte {
 		out = append(out, "\xa4"+"bits"...)
 		out = appendInt(out, m.Bits)
 	}
+	if m.Steady {
+		out = append(out, "\xa6"+"steady"...)
+		out = appendBool(out, m.Steady)
+	}
 	return out
 }
 
@@ -2685,6 +2867,64 @@ func (m *Units) readFrom(r *reader) {
 			m.Decimals = r.readInt()
 		case "bits":
 			m.Bits = r.readInt()
+		case "steady":
+			m.Steady = r.readBool()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Update) keyCount() int {
+	return 0 + oneIf(len(m.Tables) > 0) + oneIf(m.Infeasible != "") + oneIf(m.Check != 0)
+}
+
+func (m *Update) maxSize() int {
+	size := 24 + 4*maxHead
+	size += len(m.Tables) * maxHead
+	for i := range m.Tables {
+		size += m.Tables[i].maxSize()
+	}
+	size += len(m.Infeasible)
+	return size
+}
+
+func (m *Update) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	if len(m.Tables) > 0 {
+		out = append(out, "\xa6"+"tables"...)
+		out = appendListHead(out, len(m.Tables))
+		for i := range m.Tables {
+			out = m.Tables[i].appendTo(out)
+		}
+	}
+	if m.Infeasible != "" {
+		out = append(out, "\xaa"+"infeasible"...)
+		out = appendString(out, m.Infeasible)
+	}
+	if m.Check != 0 {
+		out = append(out, "\xa5"+"check"...)
+		out = appendInt(out, m.Check)
+	}
+	return out
+}
+
+func (m *Update) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "tables":
+			if !r.takeNil() {
+				m.Tables = make([]Table, r.openList())
+				for i := range m.Tables {
+					m.Tables[i].readFrom(r)
+				}
+				r.close()
+			}
+		case "infeasible":
+			m.Infeasible = r.readString()
+		case "check":
+			m.Check = r.readInt()
 		default:
 			r.skip()
 		}

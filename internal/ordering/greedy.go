@@ -14,6 +14,7 @@ type style struct {
 	weighted bool      // count an edge as the product of its domain sizes
 	seed     uint64    // if not zero, break ties and near ties at random
 	ties     []float64 // if set, breaks ties between tables of one size
+	lowUpTo  float64   // if set, take the vertex with the lowest subtree among those whose table has at most so many cells
 }
 
 const (
@@ -35,6 +36,7 @@ type elimination struct {
 	queue    candidates
 	version  []int32
 	touched  []int32 // the turn in which each vertex was last listed for a new score
+	height   []int32 // of each vertex's subtree so far
 }
 
 // greedy returns an order, or nil once it is clear that the order cannot be the best.
@@ -68,7 +70,7 @@ func (p *planner) newElimination(s style) *elimination {
 	e := &elimination{
 		planner: p, style: s, random: rand.New(rand.NewPCG(s.seed, 0)), edges: newEdgeSet(count),
 		adjacent: make([][]int32, count), degree: make([]int, count), gone: make([]bool, count),
-		version: make([]int32, count), touched: make([]int32, count),
+		version: make([]int32, count), touched: make([]int32, count), height: make([]int32, count),
 	}
 	for vertex, neighbours := range p.Neighbours {
 		e.adjacent[vertex], e.degree[vertex] = slices.Clone(neighbours), len(neighbours)
@@ -101,6 +103,7 @@ func (e *elimination) eliminate(vertex, turn int32) {
 	}
 	for _, neighbour := range neighbours {
 		e.degree[neighbour]--
+		e.height[neighbour] = max(e.height[neighbour], e.height[vertex]+1)
 		touch(neighbour)
 	}
 	e.steps += int64(len(neighbours) * len(neighbours))
@@ -145,6 +148,8 @@ func (e *elimination) score(vertex int32) {
 	c := candidate{vertex: vertex, version: e.version[vertex], first: math.Inf(1), second: float64(e.degree[vertex])}
 	switch {
 	case e.degree[vertex] > hubDegree:
+	case e.lowUpTo > 0:
+		c.first, c.second = max(e.Cells(e.neighbours(vertex)), e.lowUpTo), float64(e.height[vertex]*(hubDegree+1))+c.second
 	case e.ties != nil:
 		c.first, c.second = e.Cells(e.neighbours(vertex)), e.ties[vertex]
 	case !e.fill:

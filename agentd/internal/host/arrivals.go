@@ -12,14 +12,15 @@ import (
 // arrival is a message as an envelope, or the reason why it is none.
 type arrival struct {
 	node.Envelope
-	err error
+	revision int64
+	err      error
 }
 
 func decode(message *bus.Message) arrival {
 	packet, err := codec.Unmarshal(message.Phase, message.Body)
 	message.Body = nil // a table is not held twice while it is being used
 	from, to := codec.Address{Agent: message.From, Variable: packet.From}, codec.Address{Agent: message.To, Variable: packet.To}
-	return arrival{node.Envelope{From: from, To: to, Message: packet.Message}, err}
+	return arrival{node.Envelope{From: from, To: to, Message: packet.Message}, packet.Revision, err}
 }
 
 func decodeInTurn(messages []bus.Message) iter.Seq[arrival] {

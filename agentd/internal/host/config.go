@@ -33,6 +33,9 @@ type Config struct {
 	Link  Link
 	// Memory is the run's budget here. The caller closes it after Run.
 	Memory *memory.Account
+	// Following and Joined are as in [node.Settings]. The first is for a [Follower].
+	Following *Following
+	Joined    bool
 	// Trace asks for Report.Nodes.
 	Trace bool
 

@@ -23,7 +23,24 @@ func newHost(config Config) *host {
 	}
 }
 
-func (h *host) run(ctx context.Context) (report Report, err error) {
+func (h *host) run(ctx context.Context) (Report, error) {
+	return h.guarded(ctx, func() (err error) {
+		h.group, err = node.NewGroup(ctx, h.Part, node.Settings{
+			Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start, Rival: h.Rival,
+			Following: h.Following, Joined: h.Joined,
+		})
+		if err != nil {
+			return err
+		}
+		h.timed(codec.PhaseHello, h.group.Start)
+		h.dispatch(ctx)
+		h.sent = nil // no later step sends as much as all the hellos
+		return h.serve(ctx)
+	})
+}
+
+// guarded reports on a solve, however that ends.
+func (h *host) guarded(ctx context.Context, solve func() error) (report Report, err error) {
 	defer func() {
 		// Other runs share a worker's process, and must outlive a fault in this one.
 		if fault := recover(); fault != nil {
@@ -31,10 +48,7 @@ func (h *host) run(ctx context.Context) (report Report, err error) {
 		}
 		report = h.report()
 	}()
-	h.group, err = node.NewGroup(ctx, h.Part, node.Settings{Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start, Rival: h.Rival})
-	if err == nil {
-		err = h.serve(ctx)
-	}
+	err = solve()
 	if ctx.Err() != nil {
 		err = nil
 	}
@@ -51,12 +65,10 @@ type host struct {
 	waves  waveGate
 	post   post
 	spare  spareLots[arrival]
+	early  otherRevisions
 }
 
 func (h *host) serve(ctx context.Context) error {
-	h.timed(codec.PhaseHello, h.group.Start)
-	h.dispatch(ctx)
-	h.sent = nil // no later step sends as much as all the hellos
 	for !h.over(ctx) {
 		messages, err := h.Link.Receive(ctx)
 		if err != nil {
@@ -76,15 +88,22 @@ func (h *host) handle(ctx context.Context, messages []bus.Message) {
 		defer h.post.inBackground()()
 	}
 	for arrived := range arrivals {
-		if arrived.err != nil {
-			h.drop(arrived.err)
-			continue
-		}
-		h.deliver(arrived.Envelope)
-		h.dispatch(ctx)
-		if h.over(ctx) {
+		h.accept(ctx, arrived)
+		if h.Following == nil && h.over(ctx) { // a follower's batch may go on with the next revision
 			return
 		}
+	}
+}
+
+func (h *host) accept(ctx context.Context, arrived arrival) {
+	switch {
+	case arrived.err != nil:
+		h.drop(arrived.err)
+	case h.Following != nil && arrived.revision != h.post.revision:
+		h.early.add(arrived)
+	case !h.over(ctx):
+		h.deliver(arrived.Envelope)
+		h.dispatch(ctx)
 	}
 }
 

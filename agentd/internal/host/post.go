@@ -25,7 +25,8 @@ var _ pieceLink = (*bus.Endpoint)(nil)
 
 // post encodes and sends messages in order.
 type post struct {
-	link Link
+	link     Link
+	revision int64
 	// While there is a queue, its goroutine alone touches sent and room.
 	sent map[string]*PhaseStats
 	room []byte // empty, in the unused end of a block
@@ -74,7 +75,7 @@ func (p *post) inBackground() (finish func()) {
 }
 
 func (p *post) publish(envelope node.Envelope) {
-	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message}
+	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message, Revision: p.revision}
 	message := bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: codec.Phase(envelope.Message)}
 	stats := p.sent[message.Phase]
 	if stats == nil {

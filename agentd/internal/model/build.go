@@ -16,6 +16,10 @@ type Method struct {
 	Relations bool
 	// Adapts lets the part say how to take its sums. Otherwise each is a table if it can be.
 	Adapts bool
+	// Sensors, if set, asks for a model whose readings it can change. It needs Adapts.
+	Sensors *Sensors
+	// Joined ties together the nodes that only other parts would connect.
+	Joined bool
 }
 
 // builder hands each node its own share of a part.
@@ -56,11 +60,15 @@ func Build(ctx context.Context, part *dcop.Part, start dcop.Assignment, method M
 		}
 		if source.Table.Sum() == nil {
 			b.addTable(source)
-		} else {
+		} else if !b.addSumOfSensors(ctx, source) {
 			b.addSum(ctx, source)
 		}
 	}
-	b.introduce(part.Ties)
+	if method.Joined {
+		b.introduce(b.withOwnTies(part.Ties))
+	} else {
+		b.introduce(part.Ties)
+	}
 	locals = slices.DeleteFunc(b.locals, func(l *Local) bool { return l == nil })
 	for _, l := range locals {
 		l.digestConstraints()
@@ -91,10 +99,20 @@ func (b *builder) hint(v dcop.Variable) int {
 }
 
 func (b *builder) addTable(source dcop.Constraint) {
-	if c := newConstraint(b.Variables, source, b.profiles, b.Relations); c.Arity == 0 {
+	c := b.newConstraint(source, b.Relations)
+	for place, index := range source.Scope {
+		if v := b.Variables[index]; v.External && b.Sensors != nil {
+			b.Sensors.add(v, c, func(_, to int) { c.members[place].reading = to })
+		}
+	}
+	b.take(c, source.Scope)
+}
+
+func (b *builder) take(c *Constraint, scope []int) {
+	if c.Arity == 0 {
 		b.constants = append(b.constants, c)
 	} else {
-		b.handOut(c, source.Scope)
+		b.handOut(c, scope)
 	}
 }
 

@@ -64,10 +64,10 @@ type profile struct {
 	pairs  []*relation.Matrix
 }
 
-func newConstraint(variables []dcop.Variable, source dcop.Constraint, profiles map[*dcop.Table]*profile, project bool) *Constraint {
+func (b *builder) newConstraint(source dcop.Constraint, project bool) *Constraint {
 	c := &Constraint{Name: source.Name, table: fileTable{source.Table}, members: make([]member, len(source.Scope))}
 	for i, index := range source.Scope {
-		v := variables[index]
+		v := b.Variables[index]
 		c.members[i] = member{v.Name, v.Reading}
 		if !v.External {
 			c.members[i].reading = decided
@@ -78,15 +78,17 @@ func newConstraint(variables []dcop.Variable, source dcop.Constraint, profiles m
 		}
 	}
 	whole := c.Arity == len(c.members)
-	c.profile = profiles[source.Table]
+	c.profile = b.profiles[source.Table]
 	if c.profile == nil || !whole {
 		c.profile = measure(source.Table)
-		if c.Hard && project {
-			c.project(relation.MaxPairs)
+		if c.Hard && project && b.Sensors == nil {
+			c.project(c.rows(), relation.MaxPairs)
+		} else if c.Hard && project {
+			c.project(c.table.Rows(), relation.MaxPairs)
 		}
 	}
 	if whole {
-		profiles[source.Table] = c.profile
+		b.profiles[source.Table] = c.profile
 	}
 	return c
 }
@@ -123,8 +125,8 @@ func measure(t *dcop.Table) *profile {
 	return p
 }
 
-// project finds what the table allows of single members and of pairs. Leaving pairs out only prunes less.
-func (c *Constraint) project(mostPairs int) {
+// project finds what some rows allow of single members and of pairs. Leaving pairs out only prunes less.
+func (c *Constraint) project(rows iter.Seq2[[]int, dcop.Cost], mostPairs int) {
 	const maxPairWork = 1 << 27
 	sizes, count := c.table.Sizes(), len(c.members)
 	c.values, c.pairs = make([]relation.Set, count), make([]*relation.Matrix, count*count)
@@ -137,7 +139,7 @@ func (c *Constraint) project(mostPairs int) {
 			}
 		}
 	}
-	for indices := range c.rows() {
+	for indices := range rows {
 		for i, index := range indices {
 			c.values[i].Add(index)
 		}

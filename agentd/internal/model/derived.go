@@ -81,7 +81,7 @@ func Derive(name string, variables []string, costs Costs) *Constraint {
 	}
 	c.Hard = float64(c.allowed) < combinations
 	if c.Hard {
-		c.project(mostPairs)
+		c.project(costs.Rows(), mostPairs)
 	}
 	return c
 }

@@ -13,6 +13,16 @@ const MaxDecimals = 9
 type Scale struct {
 	Objective dcop.Objective
 	Decimals  int
+	// Weight, if set, multiplies each whole number. [Scale.Cost] does not undo it.
+	Weight int64
+}
+
+// Penalty returns what to add to a total to make it worse by a cost.
+func Penalty(objective dcop.Objective, cost dcop.Cost) dcop.Cost {
+	if objective == dcop.Maximize {
+		return cost.Neg()
+	}
+	return cost
 }
 
 // Whole returns a cost as tables hold it.
@@ -20,10 +30,7 @@ func (s Scale) Whole(cost dcop.Cost) int64 {
 	if cost.IsForbidden() {
 		return table.Infinite
 	}
-	if s.Objective == dcop.Maximize {
-		cost = cost.Neg()
-	}
-	return cost.Scale(s.Decimals)
+	return Penalty(s.Objective, cost).Scale(s.Decimals) * max(s.Weight, 1)
 }
 
 // Cost undoes [Scale.Whole] for a cost that is not forbidden.

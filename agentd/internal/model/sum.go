@@ -22,7 +22,12 @@ type Sum struct {
 
 	scope  []int
 	digest uint64
+	// Under [Sensors] the readings add offset to each total, which is at most slack.
+	offset, slack int64
 }
+
+// Price returns the cost of a total of the decided variables.
+func (s *Sum) Price(total int64) dcop.Cost { return s.Sum.Price(total + s.offset) }
 
 // Term is a node's place in a priced sum. The variables of such a sum form a chain, in the order of a sweep with seed 0.
 type Term struct {
@@ -52,11 +57,11 @@ func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 		return
 	}
 	if b.Adapts && b.part.Sums == dcop.SumsAsTables && table.Cells() <= dcop.TableSum {
-		b.addAsTable(sum, table)
+		b.handOut(b.unprunedTable(sum, table), sum.scope)
 		return
 	}
 	if b.part.Sums != dcop.SumsPriced {
-		if totals := runningTotals(ctx, sum.Sum); totals != nil {
+		if totals := runningTotals(ctx, sum); totals != nil {
 			b.addChain(sum, totals)
 			return
 		}
@@ -64,15 +69,15 @@ func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 	b.addPriced(sum)
 }
 
-// addAsTable leaves the cells to the one node that needs them. Going through them all for what they allow of each value
+// unprunedTable leaves the cells to the one node that needs them. Going through them all for what they allow of each value
 // and pair would take longer than it could save.
-func (b *builder) addAsTable(sum *Sum, table *dcop.Table) {
-	c := newConstraint(b.Variables, dcop.Constraint{Name: sum.Name, Scope: sum.scope, Table: table}, b.profiles, false)
+func (b *builder) unprunedTable(sum *Sum, table *dcop.Table) *Constraint {
+	c := b.newConstraint(dcop.Constraint{Name: sum.Name, Scope: sum.scope, Table: table}, false)
 	c.digest, c.sum, c.pairs = new(int64(sum.digest)), sum, make([]*relation.Matrix, c.Arity*c.Arity)
 	for _, size := range table.Sizes() {
 		c.values = append(c.values, b.fullSet(size))
 	}
-	b.handOut(c, sum.scope)
+	return c
 }
 
 func (b *builder) withReadings(source dcop.Constraint) (*Sum, *dcop.Table) {

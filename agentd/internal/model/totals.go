@@ -28,13 +28,15 @@ type move struct {
 	sizes  []int
 	values int
 	next   []int32     // for each total before and each value, the total after, or noTotal
-	costs  []dcop.Cost // of the totals after, in the last
+	totals []int64     // the totals after, in the last
+	costs  []dcop.Cost // of those
 	first  bool
 }
 
 // runningTotals returns a sum's chain, or nil if that would be too large or ctx ends.
-func runningTotals(ctx context.Context, sum *dcop.Sum) []*move {
+func runningTotals(ctx context.Context, sum *Sum) []*move {
 	_, left := sum.Range()
+	left += sum.slack
 	moves, totals, count := make([]*move, len(sum.Terms)), []int64{0}, 0
 	for i, amounts := range sum.Terms {
 		left, count = left-slices.Max(amounts), count+len(totals)*len(amounts)
@@ -42,14 +44,19 @@ func runningTotals(ctx context.Context, sum *dcop.Sum) []*move {
 			return nil
 		}
 		moves[i] = &move{values: len(amounts), first: i == 0}
-		moves[i].next, totals = advance(sum, totals, amounts, left)
+		moves[i].next, totals = advance(sum.Sum, totals, amounts, left)
 	}
 	last := moves[len(moves)-1]
-	for _, total := range totals {
-		last.costs = append(last.costs, sum.Price(total))
-	}
+	last.totals, last.costs = totals, make([]dcop.Cost, len(totals))
+	last.price(sum)
 	dropDeadEnds(moves)
 	return moves
+}
+
+func (m *move) price(sum *Sum) {
+	for i, total := range m.totals {
+		m.costs[i] = sum.Price(total)
+	}
 }
 
 // advance adds a term to some totals, when the later terms may add up to left.
@@ -137,7 +144,10 @@ func (m *move) Rows() iter.Seq2[[]int, dcop.Cost] {
 		row = row[:len(m.sizes)]
 		for at, after := range m.next {
 			all = [3]int{at / m.values, at % m.values, int(after)}
-			if after != noTotal && !yield(row, m.At(row...)) {
+			if after == noTotal {
+				continue
+			}
+			if cost := m.At(row...); !cost.IsForbidden() && !yield(row, cost) {
 				return
 			}
 		}
@@ -157,7 +167,8 @@ func WithoutHiddenNames(text string) string {
 	return hiddenNames.ReplaceAllString(text, "a running total")
 }
 
-func (b *builder) addChain(sum *Sum, moves []*move) {
+// addChain returns the constraint of the last move, or nil if no node here has it.
+func (b *builder) addChain(sum *Sum, moves []*move) (last *Constraint) {
 	number := sum.digest + uint64(b.chains[sum.digest])
 	b.chains[sum.digest]++
 	widest := 0
@@ -188,10 +199,11 @@ func (b *builder) addChain(sum *Sum, moves []*move) {
 		}
 		c := Derive(sum.Name, names, m)
 		if i == len(moves)-1 {
-			c.Magnitude, c.Decimals = sum.Magnitude, sum.Decimals
+			c.Magnitude, c.Decimals, last = sum.Magnitude, sum.Decimals, c
 		}
 		b.handOut(c, scope)
 	}
+	return last
 }
 
 func (b *builder) addHidden(v dcop.Variable, hint int) {

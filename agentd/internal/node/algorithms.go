@@ -30,5 +30,8 @@ var algorithms = map[string]algorithm{
 	},
 }
 
+// following is auto among followers.
+var following = inOrder(election, arcConsistency, survey, anytimeIfWide, plannedTree, revisions)
+
 // afterPruning is what the anytime step of auto runs on the shifted problem, each time that it has pruned by cost.
 var afterPruning = inOrder(arcConsistency, survey, replannedTree, rounds)

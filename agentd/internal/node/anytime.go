@@ -51,7 +51,12 @@ func (a *anytime) Start() {
 		return
 	}
 	if census.Version >= codec.AnytimeVersion && !s.engine.PlanOnly {
-		if !census.Priced {
+		if f := s.follower; f != nil && !census.Priced {
+			s.tree, f.branches = coordinate.LastingTree(s.ctx, s.graph, s.rules.Root, census, s.policy, f.MostWork)
+			if s.tree != nil {
+				f.leader = s.node
+			}
+		} else if !census.Priced {
 			s.tree = coordinate.CheapTree(s.ctx, s.graph, s.rules.Root, census, s.policy)
 		}
 		if s.tree == nil {

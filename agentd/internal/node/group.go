@@ -31,6 +31,10 @@ type Settings struct {
 	Rival func() *dcop.Cost
 	// Version, if set, is an older version of the protocol for the nodes to keep to.
 	Version int64
+	// Following, if set, is for a run of auto that follows sensors. The other algorithms ignore it.
+	Following *Following
+	// Joined is as in [model.Method]. Followers always are, since each of their roots would speak for the whole run.
+	Joined bool
 }
 
 // Envelope is a message with its addresses.
@@ -44,6 +48,10 @@ type Outcome struct {
 	Verdict
 	// Assignment is nil while Cost is.
 	Assignment dcop.Assignment
+	Switching  Switching `json:",omitzero"`
+	// Lasting marks the outcome of followers who keep their tables. Only the root's group has it, and it has no values:
+	// see [Group.Chosen].
+	Lasting bool `json:",omitempty"`
 }
 
 // Counts are the work that a group's nodes have done.
@@ -57,6 +65,8 @@ type surroundings struct {
 	policy    strategy.Policy
 	engine    *bucket.Engine
 	factors   *factor.Source // from the first order on
+	follower  *follower      // nil unless the nodes follow sensors, as are the sensors
+	sensors   *model.Sensors
 	counts    Counts
 	outbox    []Envelope
 	announced []announcement
@@ -65,9 +75,10 @@ type surroundings struct {
 // announcement is a verdict as one node heard it.
 type announcement struct {
 	Verdict
-	node   *Node
-	value  int
-	halted bool
+	switching       Switching
+	node            *Node
+	value           int
+	halted, lasting bool
 }
 
 // partialOutcome is one that only some nodes have heard.
@@ -93,7 +104,13 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 	if !known {
 		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs or brc", settings.Algorithm)
 	}
-	locals, err := model.Build(ctx, part, settings.Start, model.Method{Relations: chosen.tables.Prunes, Adapts: chosen.tables.Adapts})
+	method := model.Method{Relations: chosen.tables.Prunes, Adapts: chosen.tables.Adapts, Joined: settings.Joined}
+	var f *follower
+	if settings.Following != nil && method.Adapts {
+		f, chosen.phases = &follower{Following: *settings.Following}, following
+		method.Sensors, method.Joined, settings.Start = model.NewSensors(), true, f.hints(settings.Start)
+	}
+	locals, err := model.Build(ctx, part, settings.Start, method)
 	if err != nil {
 		return nil, err
 	}
@@ -113,6 +130,10 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 	if chosen.tables.Adapts {
 		g.goal.Gap = coordinate.Billionths(settings.Gap)
 		g.rules.Version, g.rules.Gap = cmp.Or(settings.Version, codec.AnytimeVersion), g.goal.Gap
+	}
+	if f != nil {
+		g.follower, g.sensors, f.journal = f, method.Sensors, bucket.NewJournal(g.engine)
+		g.goal.Steady, g.rules.SwitchCost = true, f.SwitchCost
 	}
 	for _, local := range locals {
 		n := &Node{surroundings: &g.surroundings, address: local.Address}
@@ -197,6 +218,10 @@ func (g *Group) collect() {
 			g.halt(a.Status, a.Reason)
 			continue
 		}
+		if a.lasting {
+			g.conclude(Outcome{Verdict: a.Verdict, Switching: a.switching, Lasting: true})
+			continue
+		}
 		leader := a.node.phases.election.Leader.Variable
 		g.leader = cmp.Or(g.leader, leader)
 		if leader != g.leader {
@@ -211,7 +236,7 @@ func (g *Group) collect() {
 func (g *Group) record(a announcement) {
 	outcome := g.partial[a.Sequence]
 	if outcome == nil {
-		outcome = &partialOutcome{Outcome: Outcome{Verdict: a.Verdict, Assignment: make(dcop.Assignment, len(g.nodes))}}
+		outcome = &partialOutcome{Outcome: Outcome{Verdict: a.Verdict, Switching: a.switching, Assignment: make(dcop.Assignment, len(g.nodes))}}
 		g.partial[a.Sequence] = outcome
 	}
 	if local := a.node.phases.local; !local.Hidden {

@@ -29,8 +29,9 @@ type network struct {
 	// lenient lets nodes refuse messages, which otherwise fails the test.
 	lenient bool
 	// inOrder delivers all messages in the order of sending, from sent.
-	inOrder bool
-	sent    []Envelope
+	inOrder   bool
+	sent      []Envelope
+	delivered int
 }
 
 type setup struct {
@@ -45,6 +46,7 @@ type setup struct {
 	policy          *strategy.Policy
 	rival           func() *dcop.Cost
 	sums            *dcop.SumMethod // in place of the one that the parts have
+	following       *Following
 }
 
 func newNetwork(t testing.TB, problem *dcop.Problem, s setup) *network {
@@ -79,7 +81,7 @@ func (w *network) add(part *dcop.Part, s setup) {
 		part.Sums = *s.sums
 	}
 	pool := memory.NewPool(s.budget)
-	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival})
+	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival, Following: s.following})
 	if err != nil {
 		w.t.Fatal(err)
 	}
@@ -105,21 +107,31 @@ func (w *network) deliverAll() {
 		g.Start()
 		w.collect(g)
 	}
+	w.drain()
+}
+
+func (w *network) drain() {
+	w.t.Helper()
 	const endless = 3_000_000
 	for count := 0; len(w.busy)+len(w.sent) > 0; count++ {
 		if count == endless {
 			w.t.Fatalf("the run has not ended: %+v", w.groups[0].Latest().Verdict)
 		}
-		envelope := w.next()
-		if w.tap != nil {
-			w.tap(envelope)
-		}
-		g := w.groupOf[envelope.To.Agent]
-		if err := g.Deliver(envelope); err != nil && !w.lenient {
-			w.t.Fatal(err)
-		}
-		w.collect(g)
+		w.deliverNext()
 	}
+}
+
+func (w *network) deliverNext() {
+	envelope := w.next()
+	if w.tap != nil {
+		w.tap(envelope)
+	}
+	g := w.groupOf[envelope.To.Agent]
+	if err := g.Deliver(envelope); err != nil && !w.lenient {
+		w.t.Fatal(err)
+	}
+	w.delivered++
+	w.collect(g)
 }
 
 func (w *network) next() Envelope {

@@ -75,15 +75,15 @@ func (n *Node) onHalt(from codec.Address, halt *codec.Halt) error {
 
 // hear takes the coordinator's result. If that adopts the last assignment, adopt gives the node's value in it.
 func (n *Node) hear(result *codec.Result, adopt func() int) error {
-	verdict, ok := readVerdict(result)
+	outcome, ok := ReadOutcome(result)
 	if !ok {
 		return phase.ErrInvalid
 	}
-	verdict.Sequence = n.verdict.Sequence + 1
-	n.verdict = verdict
+	outcome.Sequence = n.verdict.Sequence + 1
+	n.verdict = outcome.Verdict
 	if result.Adopt {
 		n.best = adopt()
 	}
-	n.announced = append(n.announced, announcement{Verdict: verdict, node: n, value: n.best})
+	n.announced = append(n.announced, announcement{Verdict: n.verdict, switching: outcome.Switching, node: n, value: n.best})
 	return nil
 }

@@ -47,6 +47,8 @@ func (s *solving) Start() {
 
 func (s *solving) State() phase.State { return phase.Running }
 
+func (s *solving) Trace() bucket.Trace { return s.elimination.Trace() }
+
 func (s *solving) Handle(from codec.Address, message codec.Message) error {
 	err := s.route(from, message)
 	s.confer()
@@ -120,7 +122,11 @@ func (s *solving) confer() {
 			err = s.route(coordinatorAddress, next.Message)
 		}
 		if err != nil {
-			s.Halt(phase.Failed, fmt.Sprintf("the tree that reached the root %s is inconsistent: %v", s.outer.local.Variable, err))
+			s.Halt(phase.Failed, inconsistentTree(s.outer.local.Variable, err))
 		}
 	}
+}
+
+func inconsistentTree(root string, err error) string {
+	return fmt.Sprintf("the tree that reached the root %s is inconsistent: %v", root, err)
 }

@@ -108,7 +108,9 @@ var (
 		&codec.Scope{})
 
 	survey = newStep(
-		func(s *sequence) *pseudotree.Survey { return pseudotree.NewSurvey(s.out, s.local, s.election) },
+		func(s *sequence) *pseudotree.Survey {
+			return pseudotree.NewSurvey(s.out, s.local, s.election, s.sensors.Of(s.local))
+		},
 		func(f *findings, p *pseudotree.Survey) { f.graph = p.Result() },
 		&codec.Survey{}, &codec.Shape{})
 
@@ -126,6 +128,9 @@ var (
 
 	rounds = newStep(newSolving, nil,
 		&codec.Frame{}, &codec.Util{}, &codec.Recall{}, &codec.Query{}, &codec.Answer{}, &codec.Value{}, &codec.Total{}, &codec.Result{})
+
+	revisions = newStep(newRevising, nil,
+		&codec.Frame{}, &codec.Revise{}, &codec.Update{}, &codec.Value{}, &codec.Tally{})
 )
 
 // chooseTree returns the leader's tree. It plans one unless the step before has found one that is cheap.

@@ -57,7 +57,11 @@ func (a *anytime) begin(units codec.Units) {
 	if s.factors == nil {
 		s.factors = factor.NewSource(s.ctx, s.goal.Objective, units)
 	}
-	a.graph = s.factors.Graph(s.local)
+	local := s.local
+	if s.follower != nil {
+		local = s.follower.withSwitching(local, units)
+	}
+	a.graph = s.factors.Graph(local)
 	a.current, a.reported, a.best = a.graph.NewAssignment(), a.graph.NewAssignment(), a.graph.NewAssignment()
 	a.shifter = shift.New(a.graph, a.current)
 }
@@ -132,6 +136,9 @@ func (a *anytime) reportIfDone() {
 		share.Broken++ // its totals are not those of any one assignment
 	}
 	report := coordinate.Report{Report: codec.Report{Broken: share.Broken, Total: share.Total}, Exact: share.Exact}
+	if f := a.outer.follower; f != nil {
+		report.Switching = f.switching(a.outer.local, a.current.Own)
+	}
 	if a.order.Units != nil {
 		report.Profile = a.graph.Profile()
 	}

@@ -32,10 +32,10 @@ func (g *Group) Traces() []Trace {
 				t.Sums = append(t.Sums, term.Name)
 			}
 		}
-		if s, ok := phases.current.(*solving); ok {
-			t.Trace = s.elimination.Trace()
-			if phases.place.Parent != nil {
-				t.Parent = s.parent.Variable
+		if s, ok := phases.current.(interface{ Trace() bucket.Trace }); ok {
+			t.Trace = s.Trace()
+			if parent := phases.place.Parent; parent != nil {
+				t.Parent = parent.Variable
 			}
 			t.Bytes = t.Cells * table.UsualCellBytes
 		}

@@ -31,18 +31,35 @@ type Verdict struct {
 	RoundedTo *int
 }
 
-func readVerdict(result *codec.Result) (Verdict, bool) {
+// ReadOutcome returns a result as an outcome with no sequence and no values. It reports false if that makes no sense.
+func ReadOutcome(result *codec.Result) (Outcome, bool) {
 	cost, costOK := parseOptionalCost(result.Cost)
 	bound, boundOK := parseOptionalCost(result.Bound)
+	switching, err := phase.ReadSwitching(result.Switching)
 	solved := result.Status == Optimal || result.Status == Feasible
-	if !costOK || !boundOK || solved != (cost != nil) || !solved && result.Status != Infeasible && result.Status != Unknown {
-		return Verdict{}, false
+	if err != nil || !costOK || !boundOK || solved != (cost != nil) || !solved && result.Status != Infeasible && result.Status != Unknown {
+		return Outcome{}, false
 	}
 	verdict := Verdict{Final: result.Final, Status: result.Status, Reason: result.Reason, Cause: result.Cause, Cost: cost, Bound: bound}
 	if result.RoundedTo != nil {
 		verdict.RoundedTo = new(int(*result.RoundedTo))
 	}
-	return verdict, true
+	return Outcome{Verdict: verdict, Switching: switching}, true
+}
+
+// Wire undoes [ReadOutcome].
+func (o Outcome) Wire() codec.Result {
+	result := codec.Result{Status: o.Status, Reason: o.Reason, Cause: o.Cause, Final: o.Final, Switching: o.Switching.Wire()}
+	if o.Cost != nil {
+		result.Cost = o.Cost.String()
+	}
+	if o.Bound != nil {
+		result.Bound = o.Bound.String()
+	}
+	if o.RoundedTo != nil {
+		result.RoundedTo = new(int64(*o.RoundedTo))
+	}
+	return result
 }
 
 func parseOptionalCost(text string) (*dcop.Cost, bool) {
@@ -62,6 +79,6 @@ func constantOutcome(problem *dcop.Problem) Outcome {
 	case cost.IsForbidden():
 		return Outcome{Verdict: Verdict{Sequence: 1, Final: true, Status: Infeasible, Reason: "there is nothing to decide, and the constraints forbid what is given"}}
 	default:
-		return Outcome{Verdict{Sequence: 1, Final: true, Status: Optimal, Cost: &cost, Bound: &cost}, dcop.Assignment{}}
+		return Outcome{Verdict: Verdict{Sequence: 1, Final: true, Status: Optimal, Cost: &cost, Bound: &cost}, Assignment: dcop.Assignment{}}
 	}
 }

@@ -5,7 +5,8 @@
 // eliminates, where the plan has not said so. [Elimination] then serves rounds: a frame comes down, UTIL tables go up,
 // values come down, and the exact total goes up. A round with an i-bound sends mini-buckets in place of larger tables
 // (Dechter and Rish, "Mini-buckets: A general scheme for bounded inference", 2003). Their sum is only a lower bound, so
-// the node and all above it are inexact, and package search finds their values.
+// the node and all above it are inexact, and package search finds their values. [Incremental] keeps the tables from one
+// reading to the next.
 //
 // Say that the leaf y has the parent x, and their constraint costs 4 and 1 for x = 0, and 2 and 5 for x = 1, as y is 0
 // or 1. y sends the table [1 2] over x. x adds its own costs, say [3 0], and takes x = 1 at a total of 2. Told that,

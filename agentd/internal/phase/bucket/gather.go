@@ -67,12 +67,7 @@ func (e *Elimination) onRecall(recall *codec.Recall) error {
 
 func (e *Elimination) onUtil(sender *child, util *codec.Util) error {
 	g := e.round.gathering
-	tables, err := ReadTables(util.Tables, func(at int64) (table.Dimension, bool) {
-		if at >= int64(len(sender.places)) || g.context[sender.places[at]] != table.Free {
-			return table.Dimension{}, false
-		}
-		return e.round.Dimension(sender.places[at]), true
-	})
+	tables, err := e.readTables(sender, util.Tables, g.context)
 	if err != nil {
 		return err
 	}
@@ -96,6 +91,16 @@ func (e *Elimination) onUtil(sender *child, util *codec.Util) error {
 	e.askNextChild(g)
 	e.finishIfGathered(g)
 	return nil
+}
+
+// readTables returns a child's tables, which may have only the variables of its separator that a context leaves free.
+func (e *Elimination) readTables(sender *child, wires []codec.Table, context model.Context) ([]*table.Table, error) {
+	return ReadTables(wires, func(at int64) (table.Dimension, bool) {
+		if at >= int64(len(sender.places)) || context[sender.places[at]] != table.Free {
+			return table.Dimension{}, false
+		}
+		return e.round.Dimension(sender.places[at]), true
+	})
 }
 
 // keep saves a child's tables for the VALUE phase.

@@ -23,27 +23,35 @@ func (e *Elimination) answerWithUtil(g *gathering) {
 	if !e.endGathering() {
 		return
 	}
-	forbidden := slices.ContainsFunc(tables, func(t *table.Table) bool { return t.Rows() == 0 })
 	switch {
 	case g.failure != nil && !e.engine.Adapts:
 		e.out.Halt(phase.Unknown, r.explain(g))
 	case g.failure != nil:
 		e.sendUtil(nil, &codec.Util{Overflow: r.explain(g)})
-	case forbidden && g.purpose == forUtil && r.rules.Seed == 0 && !e.bucket.Narrowed:
+	case forbidsAll(tables) && g.purpose == forUtil && r.rules.Seed == 0 && !e.bucket.Narrowed:
 		e.out.Halt(phase.Infeasible, infeasibleReason(e.local.Variable, e.bucket.Held))
 	default:
 		e.sendUtil(tables, &codec.Util{Loose: int64(r.inexact), Held: g.heldBelow + r.miniBucketBytes})
 	}
 }
 
+func forbidsAll(tables []*table.Table) bool {
+	return slices.ContainsFunc(tables, func(t *table.Table) bool { return t.Rows() == 0 })
+}
+
+// filtersIn returns the relations that are worth joining with the node's tables.
+func (e *Elimination) filtersIn(context model.Context) []*table.Table {
+	const worthFiltering = 0.25 // above this density the result would be dense all the same
+	filters, density := e.relations.Filters(e.round.Cluster, context)
+	if e.engine.Adapts && density > worthFiltering {
+		return nil
+	}
+	return filters
+}
+
 // project returns the node's UTIL tables, or makes the gathering fail.
 func (e *Elimination) project(g *gathering) (util []*table.Table) {
-	const worthFiltering = 0.25 // above this density the result would be dense all the same
-	r := e.round
-	filters, density := e.relations.Filters(r.Cluster, g.context)
-	if e.engine.Adapts && density > worthFiltering {
-		filters = nil
-	}
+	r, filters := e.round, e.filtersIn(g.context)
 	var groups table.Buckets
 	var err error
 	if j := (joiner{e.engine, filters}); e.engine.Adapts {
@@ -116,9 +124,15 @@ func infeasibleReason(variable string, held []*model.Constraint) string {
 }
 
 func (e *Elimination) sendUtil(tables []*table.Table, util *codec.Util) {
+	util.Tables = e.count(tables)
+	e.out.Send(e.parent, util)
+}
+
+// count adds some tables to the rows that have been sent, and returns them as they travel.
+func (e *Elimination) count(tables []*table.Table) (wires []codec.Table) {
 	var rows int64
 	for _, t := range tables {
-		util.Tables = append(util.Tables, WireTable(t))
+		wires = append(wires, WireTable(t))
 		if e.engine.Prunes {
 			rows += t.Rows()
 		} else {
@@ -129,5 +143,5 @@ func (e *Elimination) sendUtil(tables []*table.Table, util *codec.Util) {
 		e.trace.Rows = max(e.trace.Rows, rows)
 		counts.UtilRows, counts.MaxUtilRows = counts.UtilRows+rows, max(counts.MaxUtilRows, rows)
 	}
-	e.out.Send(e.parent, util)
+	return wires
 }

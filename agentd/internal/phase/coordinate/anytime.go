@@ -40,6 +40,10 @@ type Anytime struct {
 // NewAnytime returns the coordinator of a problem with some graph. Ending ctx makes it give up planning.
 func NewAnytime(ctx context.Context, out phase.Outbox, leader codec.Address, goal Goal, census codec.Echo, graph *pseudotree.Graph) *Anytime {
 	a := &Anytime{ctx: ctx, out: out, leader: leader, census: census, standing: newStanding(goal, census), pieces: newPieces(out, graph, census.Memory)}
+	if goal.Steady && census.Hinted {
+		census.Magnitude++ // for the changes
+		a.standing.countChanges(census)
+	}
 	a.units = newUnits(census, a.standing.scale.Decimals)
 	a.tree.rounds = rounds{out: out, census: census}
 	return a
@@ -129,6 +133,9 @@ func (a *Anytime) giveUp() {
 	if a.census.Priced {
 		result.Cause, result.Reason = codec.CauseStalled, "the sums are too wide for a proof, and the search has stopped improving"
 	}
+	if result.Status == phase.Optimal {
+		result.Cause, result.Reason = "", ""
+	}
 	a.out.Send(a.leader, result)
 }
 
@@ -136,7 +143,7 @@ func (a *Anytime) order(order codec.Order, then func(Report)) {
 	a.orders++
 	order.Number, a.then = a.orders, then
 	if a.orders == 1 {
-		order.Units = &codec.Units{Decimals: int64(a.standing.scale.Decimals), Bits: int64(a.units.bits)}
+		order.Units = &codec.Units{Decimals: int64(a.standing.scale.Decimals), Bits: int64(a.units.bits), Steady: a.standing.unit > 0}
 	}
 	a.out.Send(a.leader, &order)
 }
@@ -165,6 +172,9 @@ func (a *Anytime) finishWith(report Report, claimed int64) {
 		if err != nil {
 			a.out.Halt(phase.Failed, err.Error())
 			return
+		}
+		if adopted {
+			a.standing.switching = report.switching()
 		}
 		a.outcome.Improved, a.atBest = adopted, adopted
 	}

@@ -16,19 +16,24 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
 	"github.com/cecdpop/cecdpop/agentd/internal/strategy"
 	"github.com/cecdpop/cecdpop/codec"
+	"github.com/cecdpop/cecdpop/internal/ordering"
 )
 
 // CheapTree returns a tree on which whole tables are cheap, or nil. It gives up each order as soon as that is hopeless,
 // so it is quick however wide the graph is.
 func CheapTree(ctx context.Context, graph *pseudotree.Graph, root string, census codec.Echo, policy strategy.Policy) *pseudotree.Tree {
-	const hopeful = 16 // random orders may gain this much on the first ones
-	limits := pseudotree.Effort(strategy.MostEntries(census))
-	limits.Work = hopeful * strategy.CheapWork
-	tree, err := graph.Cheapest(ctx, root, census, limits)
+	tree, err := graph.Cheapest(ctx, root, census, cheapLimits(census))
 	if err != nil || !policy.Narrow(tree.Overview) {
 		return nil
 	}
 	return tree
+}
+
+func cheapLimits(census codec.Echo) ordering.Limits {
+	const hopeful = 16 // random orders may gain this much on the first ones
+	limits := pseudotree.Effort(strategy.MostEntries(census))
+	limits.Work = hopeful * strategy.CheapWork
+	return limits
 }
 
 // Coordinator leads the rounds on one pseudo-tree, from its root. A named algorithm, and auto wherever whole tables are

@@ -29,6 +29,11 @@ type Report struct {
 	Exact dcop.Cost
 }
 
+func (r *Report) switching() phase.Switching {
+	switching, _ := phase.ReadSwitching(r.Switching) // readReport has checked it
+	return switching
+}
+
 // NewRelay returns a node's relay.
 func NewRelay(out phase.Outbox, local *model.Local, election *elect.Result) *Relay {
 	return &Relay{out: out, local: local, election: election, heard: make([]bool, len(local.Neighbours))}
@@ -95,6 +100,9 @@ func (r *Relay) Hear(from codec.Address, wire *codec.Report) error {
 func readReport(wire *codec.Report) (Report, error) {
 	const most = 2 * dcop.MaxTotal
 	cost, err := dcop.ParseCost(wire.Cost)
+	if err == nil {
+		_, err = phase.ReadSwitching(wire.Switching)
+	}
 	p := wire.Profile
 	if err != nil || wire.Broken < 0 || wire.Reach < 0 || wire.Total <= -most || wire.Total >= most || wire.Bound <= -most || wire.Bound > table.Infinite ||
 		(p != nil) != (wire.Number == 1) || p != nil && min(p.Links, p.HardLinks, p.Vectors, p.Cells) < 0 {
@@ -109,6 +117,7 @@ func (r *Relay) Add(report Report) {
 	sum.Broken = model.AddCapped(sum.Broken, report.Broken)
 	sum.Exact, sum.Total = sum.Exact.Add(report.Exact), sum.Total+report.Total
 	sum.Bound, sum.Reach = factor.Add(sum.Bound, report.Bound), max(sum.Reach, report.Reach)
+	sum.Switching = sum.switching().Add(report.switching()).Wire()
 	if theirs := report.Profile; sum.Profile == nil {
 		sum.Profile = theirs
 	} else if theirs != nil {

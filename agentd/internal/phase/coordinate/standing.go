@@ -21,6 +21,8 @@ type Goal struct {
 	Gap int64
 	// Rival, if set, returns the best cost that other slices of the problem have found, or nil. It lowers the cutoff.
 	Rival func() *dcop.Cost
+	// Steady asks, on a wide problem, for the fewest changes among the best assignments.
+	Steady bool
 }
 
 // standing is the best cost and the best bound of a run, and the scale that it counts in.
@@ -35,6 +37,9 @@ type standing struct {
 	cost        *dcop.Cost // of the best assignment
 	adopted     int64      // the same as the tables count it. Rounding can leave best below it.
 	toldBound   int64
+
+	switching phase.Switching // of the best assignment. The totals above include it.
+	steadiness
 }
 
 // newStanding takes as many decimal places as the costs have, if all totals then still fit.
@@ -104,7 +109,8 @@ func (s *standing) offer(cost dcop.Cost, claimed int64) (adopted bool, err error
 // news returns the result to send to all nodes, or nil if nothing has improved. It is final once the best is proved,
 // or is as near to that as was asked for.
 func (s *standing) news(adopted bool, root string) *codec.Result {
-	proved := s.bound >= s.best
+	s.bound = max(s.bound, s.costBound())
+	proved := s.bound >= s.best || s.hasLingered()
 	if !proved && !adopted && s.bound <= s.toldBound {
 		return nil
 	}
@@ -137,10 +143,13 @@ func (s *standing) stop(reason string) *codec.Result {
 func (s *standing) result() *codec.Result {
 	result := &codec.Result{Status: phase.Unknown}
 	if s.cost != nil {
-		result.Status, result.Cost = phase.Feasible, s.cost.String()
+		result.Status, result.Cost, result.Switching = phase.Feasible, s.ownCost().String(), s.switching.Wire()
 	}
 	if s.bound > -table.Infinite && s.bound < s.best {
-		result.Bound = s.provedBound().String()
+		result.Bound = s.withoutSwitching(s.provedBound()).String()
+	}
+	if s.costProved() {
+		result.Status, result.Bound = phase.Optimal, result.Cost
 	}
 	if s.roundingError > 0 {
 		result.RoundedTo = new(int64(s.scale.Decimals))
@@ -148,7 +157,7 @@ func (s *standing) result() *codec.Result {
 	return result
 }
 
-func (s *standing) provedBound() dcop.Cost { return s.scale.Cost(s.bound - s.roundingError) }
+func (s *standing) provedBound() dcop.Cost { return s.scale.Cost(s.costBound() - s.roundingError) }
 
 func (s *standing) withinGap() bool {
 	if s.Gap == 0 || s.cost == nil || s.bound == -table.Infinite {

@@ -19,6 +19,11 @@ func ownCensus(local *model.Local, rules *Rules) codec.Echo {
 			census.Hard = census.Hard || c.Hard
 		}
 	}
+	if cost := rules.SwitchCost; cost != (dcop.Cost{}) {
+		census.Constraints++
+		census.Magnitude = model.AddCapped(census.Magnitude, cost.Scale(0)+1)
+		census.Decimals = max(census.Decimals, int64(cost.Decimals()))
+	}
 	for _, term := range local.Terms {
 		census.Priced = true
 		if term.Previous == model.Nobody {

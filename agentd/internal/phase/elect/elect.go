@@ -27,6 +27,7 @@ type Rules struct {
 	Cutoff          *dcop.Cost
 	Memory          int64
 	Version, Gap    int64 // see codec.Echo
+	SwitchCost      dcop.Cost
 }
 
 // Result is what a node knows once the election is over.

@@ -20,6 +20,7 @@ type Graph struct {
 	ordering.Graph
 	Addresses []codec.Address // by vertex, in the order in which people number names
 	vertices  map[string]int32
+	watchers  map[string][]int32 // among followers, the vertices that have each sensor
 }
 
 // Has reports whether a node is in the graph.
@@ -53,6 +54,7 @@ type Survey struct {
 	out      phase.Outbox
 	local    *model.Local
 	election *elect.Result
+	sensors  []string
 	answered bool
 
 	// The rest is the leader's. It takes a shape only from a node that an earlier one vouches for as its follower.
@@ -67,9 +69,9 @@ type surveyed struct {
 	key string
 }
 
-// NewSurvey returns the phase.
-func NewSurvey(out phase.Outbox, local *model.Local, election *elect.Result) *Survey {
-	return &Survey{out: out, local: local, election: election}
+// NewSurvey returns the phase. A follower names the sensors of its constraints.
+func NewSurvey(out phase.Outbox, local *model.Local, election *elect.Result, sensors []string) *Survey {
+	return &Survey{out: out, local: local, election: election, sensors: sensors}
 }
 
 // Start sends the leader's request.
@@ -98,7 +100,7 @@ func (s *Survey) Handle(from codec.Address, message codec.Message) error {
 }
 
 func (s *Survey) answer() {
-	shape := &codec.Shape{Size: int64(s.local.Live.Count()), Hidden: s.local.Hidden}
+	shape := &codec.Shape{Size: int64(s.local.Live.Count()), Hidden: s.local.Hidden, Sensors: s.sensors}
 	for i := range s.local.Neighbours {
 		other := &s.local.Neighbours[i]
 		if s.election.Follows(i) {
@@ -144,11 +146,14 @@ func (s *Survey) Result() *Graph {
 	}
 	slices.SortFunc(s.shapes, func(a, b surveyed) int { return strings.Compare(a.key, b.key) })
 	count := len(s.shapes)
-	g := &Graph{Addresses: make([]codec.Address, count), vertices: make(map[string]int32, count)}
+	g := &Graph{Addresses: make([]codec.Address, count), vertices: make(map[string]int32, count), watchers: map[string][]int32{}}
 	g.Sizes, g.Neighbours, g.Hidden = make([]int, count), make([][]int32, count), make([]bool, count)
 	for vertex, shape := range s.shapes {
 		g.Addresses[vertex], g.Sizes[vertex], g.vertices[shape.Variable] = shape.Address, int(shape.Size), int32(vertex)
 		g.Hidden[vertex] = shape.Hidden
+		for _, sensor := range shape.Sensors {
+			g.watchers[sensor] = append(g.watchers[sensor], int32(vertex))
+		}
 	}
 	for vertex, shape := range s.shapes {
 		previous := shape.Variable

@@ -19,7 +19,8 @@ var ErrTooWide = ordering.ErrTooWide
 type Tree struct {
 	Root     codec.Address
 	Overview codec.Overview
-	Entries  int64 // the variables of all separators
+	Entries  int64   // the variables of all separators
+	Cells    float64 // of all UTIL messages
 
 	graph *Graph
 	order []int32
@@ -33,15 +34,19 @@ func Effort(entries int64) ordering.Limits {
 
 // Cheapest returns the cheapest tree that it finds, with root at its top if that names a variable. It fails if ctx ends.
 func (g *Graph) Cheapest(ctx context.Context, root string, census codec.Echo, limits ordering.Limits) (*Tree, error) {
-	top, requested := g.vertices[root]
-	if !requested {
-		top = ordering.None
-	}
-	tree, err := ordering.Cheapest(ctx, g.Graph, top, limits)
+	tree, err := ordering.Cheapest(ctx, g.Graph, g.vertex(root), limits)
 	if err != nil {
 		return nil, err
 	}
 	return g.newTree(tree, census), nil
+}
+
+// vertex returns ordering.None for a name that is no variable's.
+func (g *Graph) vertex(name string) int32 {
+	if vertex, known := g.vertices[name]; known {
+		return vertex
+	}
+	return ordering.None
 }
 
 // ForBounds returns the cheapest tree if whole tables are within reach on it, and else one that suits mini-buckets.
@@ -70,10 +75,12 @@ func (t *Tree) HandOut(out phase.Outbox, order int64) {
 func (g *Graph) newTree(tree *ordering.Tree, census codec.Echo) *Tree {
 	plans := make([]codec.Plan, len(g.Addresses))
 	overview := &codec.Overview{Census: census, Work: model.Capped(tree.Work)}
+	var allCells float64
 	for _, vertex := range tree.Order {
 		plan, separator := &plans[vertex], tree.Separators[vertex]
 		cells, bits := g.Cells(separator), g.Bits(separator)
 		overview.Largest, overview.Width = max(overview.Largest, model.Capped(cells)), max(overview.Width, int64(len(separator)))
+		allCells += cells
 		names := make([]string, len(separator))
 		for i, member := range separator {
 			names[i], plans[member].Crowd = g.Addresses[member].Variable, max(plans[member].Crowd, int64(bits))
@@ -91,5 +98,5 @@ func (g *Graph) newTree(tree *ordering.Tree, census codec.Echo) *Tree {
 		}
 	}
 	root := g.Addresses[tree.Order[len(tree.Order)-1]]
-	return &Tree{Root: root, Overview: *overview, Entries: int64(tree.Entries), graph: g, order: tree.Order, plans: plans}
+	return &Tree{Root: root, Overview: *overview, Entries: int64(tree.Entries), Cells: allCells, graph: g, order: tree.Order, plans: plans}
 }
