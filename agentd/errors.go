@@ -21,7 +21,7 @@ var (
 	ErrNameTaken = device.ErrNameTaken
 	// ErrBadReading means that a [Follower] was given a reading for an unknown sensor, or one outside its domain.
 	ErrBadReading = device.ErrBadReading
-	// ErrStopped means that a [Follower] was given a reading after its end.
+	// ErrStopped means that a [Follower] was given a reading or a problem after its end.
 	ErrStopped = errors.New("the run has stopped")
 
 	// ErrNoRun means that no run has the name, or that its result has expired or been replaced.

@@ -38,6 +38,7 @@ func exportResult(r *solve.Result) *Result {
 	return &Result{
 		Format: r.Format, Status: Status(r.Status), Objective: r.Objective, Cost: r.Cost, Bound: r.Bound,
 		Assignment: r.Assignment, Readings: r.Readings, Reason: r.Reason, Cause: Cause(r.Cause), RoundedTo: r.RoundedTo,
+		Changes: r.Changes, SwitchCost: r.SwitchCost, Held: r.Held,
 		Algorithm: Algorithm(r.Algorithm), Seconds: r.Seconds, History: exportHistory(r.History),
 		Stats: exportStats(r.Stats), Slices: (*Slices)(r.Slices), Trace: exportTrace(r.Trace),
 	}
@@ -86,7 +87,7 @@ func exportLiveStatus(s solve.LiveStatus) LiveStatus {
 	}
 	return LiveStatus{
 		Format: s.Format, State: LiveState(s.State), Status: Status(s.Status), Cost: s.Cost, Bound: s.Bound, Reason: s.Reason,
-		Missing: s.Missing, Readings: readings, From: s.From, Since: s.Since, Time: s.Time,
+		Missing: s.Missing, Held: s.Held, Readings: readings, From: s.From, Since: s.Since, Time: s.Time,
 	}
 }
 

@@ -16,6 +16,7 @@ const ResultBacklog = 16
 
 // Follower is a handle on a run that follows sensors. It is safe for concurrent use.
 type Follower struct {
+	options Options
 	live    solve.Live
 	results chan *Result
 	cancel  context.CancelFunc
@@ -36,7 +37,7 @@ func Follow(ctx context.Context, problem *dcop.Problem, options Options) (*Follo
 	if err != nil {
 		return nil, err
 	}
-	return startFollower(ctx, resolved, func(ctx context.Context, options solve.Options) (*solve.Result, error) {
+	return startFollower(ctx, options, resolved, func(ctx context.Context, options solve.Options) (*solve.Result, error) {
 		if options.Conn == nil && len(options.External) == 0 {
 			server, err := bus.StartServer(bus.ServerConfig{})
 			if err != nil {
@@ -61,15 +62,16 @@ func FollowPart(ctx context.Context, part *dcop.Part, options Options) (*Followe
 	if err != nil {
 		return nil, err
 	}
-	return startFollower(ctx, resolved, func(ctx context.Context, options solve.Options) (*solve.Result, error) {
+	return startFollower(ctx, options, resolved, func(ctx context.Context, options solve.Options) (*solve.Result, error) {
 		return device.Join(ctx, part, options)
 	})
 }
 
 // startFollower returns once run has joined, or has failed to.
-func startFollower(ctx context.Context, options solve.Options, run func(context.Context, solve.Options) (*solve.Result, error)) (*Follower, error) {
+func startFollower(ctx context.Context, given Options, options solve.Options, run func(context.Context, solve.Options) (*solve.Result, error)) (*Follower, error) {
 	ctx, cancel := context.WithCancel(ctx)
-	f := &Follower{results: make(chan *Result, ResultBacklog), cancel: cancel, ended: make(chan struct{})}
+	given.Start = nil // a reload starts from the current values
+	f := &Follower{options: given, results: make(chan *Result, ResultBacklog), cancel: cancel, ended: make(chan struct{})}
 	joined := make(chan struct{})
 	options.OnJoin = solve.Both(func(live solve.Live) {
 		f.live = live
@@ -115,11 +117,35 @@ func (f *Follower) Set(sensor string, reading dcop.Value) error {
 
 // SetAll is [Follower.Set] for several sensors, so that no result has only some of the readings. On an error it sets none.
 func (f *Follower) SetAll(readings dcop.Assignment) error {
+	return f.unlessEnded(func() error { return f.live.Set(readings) })
+}
+
+// Reload gives a run that [Follow] started another problem, and does not wait for its result. The readings and the values
+// stay, where the new problem has them. If the problem is invalid or does not fit the run's options, the old one stays in force.
+func (f *Follower) Reload(problem *dcop.Problem) error {
+	resolved, err := f.options.resolve(problem)
+	if err != nil {
+		return err
+	}
+	return f.unlessEnded(func() error { return f.live.Reload(problem, resolved) })
+}
+
+// ReloadPart is [Follower.Reload] for a run that [FollowPart] started. The part must be of the same agents.
+// While a shared constraint differs from a neighbour's, the last values stand.
+func (f *Follower) ReloadPart(part *dcop.Part) error {
+	resolved, err := f.options.resolveFor(part)
+	if err != nil {
+		return err
+	}
+	return f.unlessEnded(func() error { return f.live.ReloadPart(part, resolved) })
+}
+
+func (f *Follower) unlessEnded(do func() error) error {
 	select {
 	case <-f.ended:
 		return ErrStopped
 	default:
-		return f.live.Set(readings)
+		return do()
 	}
 }
 

@@ -34,6 +34,8 @@ type LiveStatus struct {
 	Reason string     `json:"reason,omitempty"`
 	// Missing names agents that the run waits for. Of many, it may name only some.
 	Missing []string `json:"missing"`
+	// Held names the missing agents that it goes on without.
+	Held []string `json:"held"`
 	// Readings are those that the agents solve for, or have settled on. It is nil in a message that had no room for them.
 	Readings map[string]LiveReading `json:"readings"`
 	// From is the first agent of the process that gives this status, and Since is when that process joined the run.

@@ -3,15 +3,14 @@ package agentd
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/device"
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -73,6 +72,16 @@ type Options struct {
 	Nearest []string
 	// ChangesOnly publishes only the values that differ from the last result's. Results stay whole. It needs Follow.
 	ChangesOnly bool
+	// SwitchCost is what each variable of this process pays for leaving its last value, under either objective. Without
+	// it, changes only decide between equally good assignments. It needs Follow, [Auto] and a problem with no cutoff.
+	SwitchCost dcop.Cost
+	// SolveTimeout, if set, ends each solve with the best assignment by then. A solve that has not even a bound by then is
+	// [Unknown], and is tried again with twice the time. It needs Follow.
+	SolveTimeout time.Duration
+	// OnMissing says what to do about a neighbour that is gone, and defaults to [Wait]. [Hold] needs Follow.
+	OnMissing MissingPolicy
+	// Grace is how long [Hold] waits first. It defaults to [DefaultGrace].
+	Grace time.Duration
 	// Monitor, if set, shows the run's metrics and health. [Client.Submit] has no use for it.
 	Monitor *Monitor
 	// OnResult, if set, gets each result of such a run as soon as all agents have it.
@@ -108,24 +117,13 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	resolved := solve.Options{
 		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
 		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow, Nearest: o.Nearest, ChangesOnly: o.ChangesOnly,
-		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
+		Following: o.following(),
+		Progress:  relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
 	}
 	if o.Monitor != nil {
 		o.Monitor.inner.Attach(&resolved)
 	}
 	return resolved, nil
-}
-
-func (o Options) checkFollowing(problem *dcop.Problem) error {
-	errNotFollowing := errors.New("it is for a run that follows sensors")
-	switch {
-	case !o.Follow && len(o.Nearest) > 0:
-		return &dcop.OptionError{Option: "Nearest", Err: errNotFollowing}
-	case !o.Follow && o.ChangesOnly:
-		return &dcop.OptionError{Option: "ChangesOnly", Err: errNotFollowing}
-	default:
-		return device.CheckNearest(problem, o.Nearest)
-	}
 }
 
 func (o Options) checkGap() error {

@@ -37,6 +37,8 @@ const (
 	GapReached Cause = solve.GapReached
 	// StoreFull means that JetStream had no room for the start, the result or the end of a submitted run.
 	StoreFull Cause = solve.StoreFull
+	// SolveTimedOut means that [Options.SolveTimeout] ended one solve of a following run.
+	SolveTimedOut Cause = solve.SolveTimedOut
 )
 
 // Result is the outcome of a run.
@@ -51,9 +53,17 @@ type Result struct {
 	Assignment dcop.Assignment `json:"assignment,omitzero"`
 	// Readings gives the external variables' values, in a run that devices take part in.
 	Readings dcop.Assignment `json:"readings,omitempty"`
+	// Changes counts the variables of all agents that have left their last values, in a run of [Auto] that follows sensors.
+	Changes *int64 `json:"changes,omitempty"`
+	// SwitchCost is what they have paid for that: see [Options.SwitchCost]. It is not part of Cost. Status and the distance
+	// from Cost to Bound are then about the two together.
+	SwitchCost *dcop.Cost `json:"switch_cost,omitempty"`
+	// Held names the agents that were missing, and counted at their last values. Cost lacks the constraints that only they,
+	// or agents that their loss has cut off, know of.
+	Held []string `json:"held,omitempty"`
 	// Reason explains every status but Optimal.
 	Reason string `json:"reason,omitempty"`
-	// Cause is [OutOfMemory] or [GapReached] if that is what Reason tells.
+	// Cause is [OutOfMemory], [GapReached] or [SolveTimedOut] if that is what Reason tells.
 	Cause Cause `json:"cause,omitempty"`
 	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
 	RoundedTo *int      `json:"rounded_to,omitempty"`

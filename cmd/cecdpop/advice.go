@@ -18,6 +18,7 @@ import (
 var flagOf = map[string]string{
 	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
 	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Slices": "--slices", "Start": "--start",
+	"SwitchCost": "--switch-cost",
 }
 
 // explain returns an error's message with the flag that caused it, or that would mend it.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/codec/problemfile"
-	"github.com/cecdpop/cecdpop/dcop"
 )
 
 type agentFlags struct {
@@ -32,7 +31,8 @@ the same NATS server. It prints the values of its own variables and the total of
 Agents may start in any order and may restart. Each waits for the others until --timeout, and names
 those that are missing. All need the same --algo, --root and --hard-at, and a --set goes to each
 agent whose part has that external variable. The run stops at a gap only if all have a --gap, and
-then at the smallest. An agent takes its own values from --start, which may be the whole problem's result.`,
+then at the smallest. An agent takes its own values from --start, which may be the whole problem's result.
+Under --follow, SIGHUP reads the part again.`,
 		Example: `  cecdpop agent parts/blind.yaml --nats nats://hub:4222 --run home
   cecdpop agent parts/blind.yaml --run home --follow --json`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -66,7 +66,9 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	defer stopServing()
 	ctx, stop := f.run.start(cmd)
 	defer stop()
-	part, err := abandonable(ctx, func() (*dcop.Part, error) { return problemfile.LoadPart(path, f.input.options(cmd)) })
+	reloads, stopReloading := f.devices.watchHangups(cmd, []string{path}, f.input, &f.run.outputFlags)
+	defer stopReloading()
+	part, err := f.input.loadPart(ctx, cmd, path)
 	if err != nil {
 		return err
 	}
@@ -77,10 +79,29 @@ func (f *agentFlags) join(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	takePart := func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
+		if !f.devices.follow {
+			return agentd.Join(ctx, part, options)
+		}
+		follower, err := agentd.FollowPart(ctx, part, options)
+		if err != nil {
+			return nil, err
+		}
+		return reloads.serve(ctx, follower, func(input *inputFlags) error {
+			next, err := input.loadPart(ctx, cmd, path)
+			if err == nil {
+				err = follower.ReloadPart(next)
+			}
+			if err == nil {
+				part = next // for a new connection
+			}
+			return err
+		})
+	}
 	join := func(ctx context.Context, options agentd.Options) (result *agentd.Result, err error) {
 		err = f.connection.stayConnected(ctx, warner(cmd), func(conn *nats.Conn) (err error) {
 			options.Conn = conn
-			result, err = agentd.Join(ctx, part, options)
+			result, err = takePart(ctx, options)
 			return err
 		})
 		return result, err

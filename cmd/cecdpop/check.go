@@ -1,11 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -118,7 +118,7 @@ func forbidsAny(table *dcop.Table) bool {
 }
 
 func (s problemSummary) text(path string) string {
-	var text strings.Builder
+	var text bytes.Buffer
 	goal := "minimise"
 	if s.Objective == dcop.Maximize {
 		goal = "maximise"
@@ -136,7 +136,7 @@ func (s problemSummary) text(path string) string {
 	}
 	if len(s.Readings) > 0 {
 		text.WriteString("Readings:\n")
-		writeValues(&text, s.Readings, false)
+		new(listing).describe(&text, s.Readings, false)
 	}
 	if s.pricing != nil {
 		text.WriteString(printable(s.verdict(s.Objective)) + "\n")

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -11,11 +13,16 @@ import (
 
 // deviceFlags are the flags that let devices take part in a run.
 type deviceFlags struct {
-	external    []string
-	follow      bool
-	nearest     []string
-	changesOnly bool
-	http        string
+	external            []string
+	follow              bool
+	nearest             []string
+	changesOnly         bool
+	switchCost          optionalCost
+	solveTimeout, grace timeLimit
+	onMissing           choice
+	http                string
+	// printing keeps a reload from changing how a result is qualified while it is printed.
+	printing sync.Mutex
 }
 
 func (f *deviceFlags) add(flags *pflag.FlagSet) {
@@ -27,6 +34,11 @@ func (f *deviceFlags) addFollow(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.follow, "follow", false, "solve again for each reading on dcop.<run>.sensor.<name>, until stopped")
 	flags.StringSliceVar(&f.nearest, "nearest", nil, "count a reading as the nearest value also for these sensors, whose numbers are not evenly spaced, as `SENSOR,...`")
 	flags.BoolVar(&f.changesOnly, "changes-only", false, "publish only the values that changed")
+	flags.Var(&f.switchCost, "switch-cost", "make each change of a value cost this much")
+	flags.Var(&f.solveTimeout, "solve-timeout", "end each solve after this long, with the best that is known")
+	f.onMissing = choice{value: string(agentd.Wait), among: []string{string(agentd.Wait), string(agentd.Hold)}}
+	flags.Var(&f.onMissing, "on-missing", "the `POLICY` for a missing agent: wait, or hold its variables at their last values and go on")
+	flags.Var(&f.grace, "grace", "how long --on-missing hold waits first (default "+agentd.DefaultGrace.String()+")")
 }
 
 func (f *deviceFlags) addHTTP(flags *pflag.FlagSet) {
@@ -34,14 +46,24 @@ func (f *deviceFlags) addHTTP(flags *pflag.FlagSet) {
 }
 
 func (f *deviceFlags) check() error {
-	if !f.follow && (len(f.nearest) > 0 || f.changesOnly) {
+	switch holds := f.onMissing.value == string(agentd.Hold); {
+	case !f.follow && (len(f.nearest) > 0 || f.changesOnly):
 		return usageErrorf("--nearest and --changes-only need --follow")
+	case !f.follow && (f.switchCost.cost != nil || f.solveTimeout > 0 || holds):
+		return usageErrorf("--switch-cost, --solve-timeout and --on-missing hold need --follow")
+	case f.grace > 0 && !holds:
+		return usageErrorf("--grace needs --on-missing hold")
+	default:
+		return nil
 	}
-	return nil
 }
 
 func (f *deviceFlags) apply(options *agentd.Options) {
 	options.External, options.Follow, options.Nearest, options.ChangesOnly = f.external, f.follow, f.nearest, f.changesOnly
+	options.SolveTimeout, options.OnMissing, options.Grace = time.Duration(f.solveTimeout), agentd.MissingPolicy(f.onMissing.value), time.Duration(f.grace)
+	if f.switchCost.cost != nil {
+		options.SwitchCost = *f.switchCost.cost
+	}
 }
 
 // serveHTTP returns no monitor without --http. It comes before connecting and reading, so that probes are answered meanwhile.
@@ -86,11 +108,14 @@ func (f *deviceFlags) run(ctx context.Context, cmd *cobra.Command, output *outpu
 	defer cancel()
 	var printed bool
 	var printErr error
+	var results printer
 	f.apply(&options)
 	options.Warn = warner(cmd)
 	options.OnResult = func(result *agentd.Result) {
+		f.printing.Lock()
+		defer f.printing.Unlock()
 		printed = true
-		if err := printResult(cmd.OutOrStdout(), output.qualified(result), output.json); err != nil {
+		if err := results.print(cmd.OutOrStdout(), output.qualified(result), output.json); err != nil {
 			printErr = err
 			cancel()
 		}

@@ -92,6 +92,11 @@ func (c *agentCount) group(problem *dcop.Problem, warn func(string)) error {
 	return problem.GroupAgents(int(*c))
 }
 
+// loadPart is load for a part.
+func (f *inputFlags) loadPart(ctx context.Context, cmd *cobra.Command, path string) (*dcop.Part, error) {
+	return abandonable(ctx, func() (*dcop.Part, error) { return problemfile.LoadPart(path, f.options(cmd)) })
+}
+
 // needFiles is the Args of a command that takes FILE...
 func needFiles(_ *cobra.Command, args []string) error {
 	if len(args) == 0 {

@@ -1,12 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
 	"os"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -27,21 +26,78 @@ const (
 
 // printResult writes a result for people, or as one line of JSON.
 func printResult(w io.Writer, result *agentd.Result, asJSON bool) error {
-	result = advisedResult(result)
-	if asJSON {
-		untraced := *result
-		untraced.Trace = nil
-		return printJSON(w, untraced)
+	return new(printer).print(w, result, asJSON)
+}
+
+// printer writes the results of one run, all in one form and to one place.
+type printer struct {
+	assignment, readings listing
+	text                 bytes.Buffer
+}
+
+func (p *printer) print(w io.Writer, result *agentd.Result, asJSON bool) error {
+	p.text.Reset()
+	if !asJSON {
+		p.describe(advisedResult(result), isTerminal(w))
+	} else if err := p.encode(*advisedResult(result)); err != nil {
+		return err
 	}
-	var text strings.Builder
+	_, err := w.Write(p.text.Bytes())
+	return err
+}
+
+// encode leaves the assignment and the readings to the listings, and the rest to [printJSON].
+func (p *printer) encode(result agentd.Result) error {
+	assignment, readings := result.Assignment, result.Readings
+	result.Trace, result.Assignment, result.Readings = nil, dcop.Assignment{}, nil
+	var rest bytes.Buffer
+	if err := printJSON(&rest, result); err != nil {
+		return err
+	}
+	before, after, _ := bytes.Cut(rest.Bytes(), []byte(`,"assignment":{}`)) // no text of the user's comes before it
+	p.text.Write(before)
+	if assignment != nil {
+		p.encodeValues("assignment", &p.assignment, assignment)
+	}
+	if len(readings) > 0 {
+		p.encodeValues("readings", &p.readings, readings)
+	}
+	p.text.Write(after)
+	return nil
+}
+
+func (p *printer) encodeValues(key string, l *listing, values dcop.Assignment) {
+	var member bytes.Buffer
+	l.update(values, strings.Compare)
+	p.text.WriteString(`,"` + key + `":{`)
+	l.write(&p.text, len(values), ",", func(name string, value dcop.Value) string {
+		member.Reset()
+		_ = printJSON(&member, name) // a text, and a member of a valid domain, always have a JSON form
+		member.Bytes()[member.Len()-1] = ':'
+		_ = printJSON(&member, value)
+		return string(member.Bytes()[:member.Len()-1])
+	})
+	p.text.WriteByte('}')
+}
+
+func (p *printer) describe(result *agentd.Result, shorten bool) {
+	text := &p.text
 	text.WriteString(headline(result) + "\n")
 	if result.RoundedTo != nil {
-		fmt.Fprintf(&text, "Costs were rounded to %s for comparing.\n", display.Counted(*result.RoundedTo, "decimal place"))
+		fmt.Fprintf(text, "Costs were rounded to %s for comparing.\n", display.Counted(*result.RoundedTo, "decimal place"))
 	}
-	writeValues(&text, result.Assignment, isTerminal(w))
+	if result.SwitchCost != nil && result.Changes != nil {
+		fmt.Fprintf(text, "Switching cost %s more, for %s.\n", result.SwitchCost, display.Counted(*result.Changes, "change"))
+	}
+	if len(result.Held) > 0 {
+		fmt.Fprintf(text, "Held at their last values: %s.\n", printable(strings.Join(result.Held, ", ")))
+	}
+	if result.Assignment != nil {
+		p.assignment.describe(text, result.Assignment, shorten)
+	}
 	if len(result.Readings) > 0 {
 		text.WriteString("Readings:\n")
-		writeValues(&text, result.Readings, isTerminal(w))
+		p.readings.describe(text, result.Readings, shorten)
 	}
 	if stats := result.Stats; stats.Agents > 0 {
 		size := display.Counted(stats.Agents, "agent")
@@ -51,11 +107,9 @@ func printResult(w io.Writer, result *agentd.Result, asJSON bool) error {
 		if counts := result.Slices; counts != nil {
 			size += fmt.Sprint(", ", counts.Done, " of ", display.Counted(counts.Done+counts.Waiting+counts.Stopped, "slice"), " done")
 		}
-		fmt.Fprintf(&text, "%s, %s (%s), %s with %s\n", size,
+		fmt.Fprintf(text, "%s, %s (%s), %s with %s\n", size,
 			display.Counted(stats.Messages, "message"), display.Bytes(stats.Bytes), display.Seconds(result.Seconds), printable(string(result.Algorithm)))
 	}
-	_, err := io.WriteString(w, text.String())
-	return err
 }
 
 func headline(result *agentd.Result) string {
@@ -83,20 +137,21 @@ func headline(result *agentd.Result) string {
 	return printable(line)
 }
 
-func writeValues(text *strings.Builder, values dcop.Assignment, shorten bool) {
-	names := slices.SortedFunc(maps.Keys(values), display.CompareNames)
-	if shorten && len(names) > terminalValues {
-		names = names[:terminalValues/2]
+// describe writes values for people.
+func (l *listing) describe(out *bytes.Buffer, values dcop.Assignment, shorten bool) {
+	l.update(values, display.CompareNames)
+	count, width := len(values), 0
+	if shorten && count > terminalValues {
+		count = terminalValues / 2
 	}
-	width := 0
-	for _, name := range names {
-		width = max(width, min(utf8.RuneCountInString(name), alignedNameWidth))
+	for _, e := range l.entries[:count] {
+		width = max(width, min(utf8.RuneCountInString(e.name), alignedNameWidth))
 	}
-	for _, name := range names {
-		fmt.Fprintf(text, "  %-*s = %s\n", width, printable(name), printable(values[name].String()))
-	}
-	if left := len(values) - len(names); left > 0 {
-		fmt.Fprintf(text, "  and %s more; --json or a pipe gets them all\n", display.Count(left))
+	l.write(out, count, "", func(name string, value dcop.Value) string {
+		return fmt.Sprintf("  %-*s = %s\n", width, printable(name), printable(value.String()))
+	})
+	if left := len(values) - count; left > 0 {
+		fmt.Fprintf(out, "  and %s more; --json or a pipe gets them all\n", display.Count(left))
 	}
 }
 

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -30,11 +32,26 @@ func TestOnlyATerminalGetsAShortenedAssignment(t *testing.T) {
 	for i := range 1000 {
 		values[fmt.Sprint("x", i)] = dcop.Int(int64(i))
 	}
-	var short, whole strings.Builder
-	writeValues(&short, values, true)
-	writeValues(&whole, values, false)
+	var short, whole bytes.Buffer
+	new(listing).describe(&short, values, true)
+	new(listing).describe(&whole, values, false)
 	if !strings.Contains(short.String(), "x19 = 19\n  and 980 more") || !strings.HasSuffix(whole.String(), "x999 = 999\n") {
 		t.Errorf("%s\n%s", &short, &whole)
+	}
+}
+
+func TestAPrinterThatRemembersWritesWhatANewOneWould(t *testing.T) {
+	var asJSON, asText printer
+	for _, values := range []dcop.Assignment{
+		{"b": dcop.Int(1), `a"<é`: dcop.Text("<x>\n")}, {"b": dcop.Float(1), `a"<é`: dcop.Text("<x>\n")}, nil, {},
+		{"b": dcop.Bool(true), "longer": dcop.Int(0)}, {"b": dcop.Bool(true), "c": dcop.Int(0)},
+	} {
+		result := &agentd.Result{Status: agentd.Optimal, Assignment: values, Readings: values, Reason: `,"assignment":{}`}
+		var got, want bytes.Buffer
+		err := errors.Join(asJSON.print(&got, result, true), asText.print(&got, result, false), printJSON(&want, result), printResult(&want, result, false))
+		if err != nil || got.String() != want.String() {
+			t.Errorf("got\n%swant\n%s%v", &got, &want, err)
+		}
 	}
 }
 

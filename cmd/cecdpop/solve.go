@@ -30,6 +30,7 @@ func newSolveCommand() *cobra.Command {
 Its agents talk through an embedded NATS server with no open port, unless you give --nats or --listen.
 
 At --timeout, --gap or Ctrl-C it prints the best assignment so far, with a proved bound.
+Under --follow, SIGHUP reads the files again.
 Exit codes: 0 optimal, 3 infeasible, 4 stopped by a limit or at the gap.`,
 		Example: `  cecdpop solve problem.yaml
   cecdpop solve problem.xml --algo cec --report run.html
@@ -65,6 +66,8 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	defer stopServing()
 	ctx, stop := f.run.start(cmd)
 	defer stop()
+	reloads, stopReloading := f.devices.watchHangups(cmd, paths, f.input, &f.run.outputFlags)
+	defer stopReloading()
 	options := f.run.options()
 	options.Run, options.MaxMemory, options.Monitor = f.name, limitMemory(f.run.maxMemory), monitor
 	if !f.devices.follow {
@@ -99,7 +102,20 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	}
 	solve := func(ctx context.Context, options agentd.Options) (*agentd.Result, error) {
 		defer progress.stop()
-		return agentd.Solve(ctx, problem, options)
+		if !f.devices.follow {
+			return agentd.Solve(ctx, problem, options)
+		}
+		follower, err := agentd.Follow(ctx, problem, options)
+		if err != nil {
+			return nil, err
+		}
+		return reloads.serve(ctx, follower, func(input *inputFlags) error {
+			next, err := input.load(ctx, cmd, paths)
+			if err != nil {
+				return err
+			}
+			return follower.Reload(next)
+		})
 	}
 	if f.devices.used() {
 		progress.stop()

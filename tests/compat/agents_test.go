@@ -120,6 +120,30 @@ func TestOldAndNewAgentsFollowAReadingTogether(t *testing.T) {
 	}
 }
 
+// The new agents take their flags up once the last old one is replaced.
+func TestARollingUpgradeOfFollowersEndsSteady(t *testing.T) {
+	old, current := versions(t)
+	parts, s := old.split(t, old.example("smart-home.yaml")), current.serve(t, t.TempDir())
+	follow := func(v version, name string, flags ...string) *harness.Process {
+		return s.start(t, v, append([]string{"agent", parts[name], "--run", "home", "--follow", "--json"}, flags...)...)
+	}
+	last := follow(old, "hall_lamp")
+	var agents []*harness.Process
+	for _, name := range []string{"blind", "ceiling", "floor_lamp"} {
+		agents = append(agents, follow(current, name, "--on-missing", "hold", "--solve-timeout", "1m"))
+	}
+	for _, agent := range agents {
+		agent.Stdout.Next()
+		agent.Stderr.Await("first release")
+	}
+	s.publishStorm(t)
+	requireStormResult(t, old, agents...)
+	last.Kill()
+	for _, agent := range append(agents, follow(current, "hall_lamp")) {
+		agent.Stdout.NextMatch(`"changes":0`)
+	}
+}
+
 func TestNewAgentsFollowUnderTheReleasesPermissions(t *testing.T) {
 	old, current := versions(t)
 	parts := old.split(t, old.example("smart-home.yaml"))

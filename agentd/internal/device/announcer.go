@@ -212,10 +212,10 @@ func (a *announcer) standing() string {
 func (a *announcer) rank() string { return a.standing() + " " + bus.Token(a.board.agent) }
 
 func (a *announcer) shouldTakeOver() bool {
-	silence := time.Since(a.speaker.heardAt)
+	silence, view := time.Since(a.speaker.heardAt), a.board.current()
 	isSpeaker := func(agent string) bool { return bus.Token(agent) == a.speaker.token }
 	return silence > speakerSilence || a.standing() < a.speaker.standing ||
-		silence > rendezvous.Silence && slices.ContainsFunc(a.board.current().missing, isSpeaker)
+		silence > rendezvous.Silence && slices.ContainsFunc(slices.Concat(view.missing, view.held), isSpeaker)
 }
 
 // takeOver keeps the ages that the last speaker knew, since their sensors' agents may be gone with it.

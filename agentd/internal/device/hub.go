@@ -13,23 +13,29 @@ import (
 
 // Hub runs a whole, valid problem that follows sensors or leaves agents to devices. Its tables take memory from pool.
 func Hub(ctx context.Context, problem *dcop.Problem, options solve.Options, pool *memory.Pool) (*solve.Result, error) {
+	share, err := hubShare(problem, options)
+	if err != nil {
+		return nil, err
+	}
+	return takePart(ctx, Config{Share: share, Hub: true, Pool: pool}, options)
+}
+
+func hubShare(problem *dcop.Problem, options solve.Options) (Share, error) {
 	agents, external := setOf(problem.Agents()), setOf(options.External)
 	for _, agent := range options.External {
 		if !agents[agent] {
-			return nil, &dcop.OptionError{Option: "External", Err: fmt.Errorf("the problem has no agent %q to leave to a device; it has %s", agent, listNames(problem.Agents()))}
+			return Share{}, &dcop.OptionError{Option: "External", Err: fmt.Errorf("the problem has no agent %q to leave to a device; it has %s", agent, listNames(problem.Agents()))}
 		}
 	}
-	config := Config{Hub: true, Pool: pool}
 	switch len(external) {
 	case 0:
-		config.Host = options.Host(problem.Whole())
+		return Share{Host: options.Host(problem.Whole())}, nil
 	case len(agents):
-		return nil, &dcop.OptionError{Option: "External", Err: errors.New("every agent is external, so there is nothing to host; devices can solve together by themselves")}
+		return Share{}, &dcop.OptionError{Option: "External", Err: errors.New("every agent is external, so there is nothing to host; devices can solve together by themselves")}
 	default:
-		config.Host = options.Host(hostedPart(problem, external))
-		config.Guests = slices.DeleteFunc(slices.Clone(problem.Variables), func(v dcop.Variable) bool { return v.External || !external[v.Owner()] })
+		guests := slices.DeleteFunc(slices.Clone(problem.Variables), func(v dcop.Variable) bool { return v.External || !external[v.Owner()] })
+		return Share{Host: options.Host(hostedPart(problem, external)), Guests: guests}, nil
 	}
-	return takePart(ctx, config, options)
 }
 
 // hostedPart returns the part of all agents that are not external. It has every sensor, so that the hub

@@ -16,7 +16,7 @@ func Join(ctx context.Context, part *dcop.Part, options solve.Options) (*solve.R
 	if err := validatePart(part); err != nil {
 		return nil, errkind.Mark(dcop.ErrInvalidProblem, err)
 	}
-	return takePart(ctx, Config{Host: options.Host(part), Pool: memory.NewPool(options.MaxMemory)}, options)
+	return takePart(ctx, Config{Share: Share{Host: options.Host(part)}, Pool: memory.NewPool(options.MaxMemory)}, options)
 }
 
 // takePart completes a configuration from the options, and runs it.
@@ -29,10 +29,17 @@ func takePart(ctx context.Context, config Config, options solve.Options) (*solve
 	}
 	config.Conn, config.Run, config.Follow, config.Warn = options.Conn, options.Run, options.Follow, options.Warn
 	config.Nearest, config.ChangesOnly, config.OnJoin = options.Nearest, options.ChangesOnly, options.OnJoin
+	config.Following, config.Current = options.Following, options.Current
 	config.MaxMemory, config.MaxMessage = options.MaxMemory, options.MaxMessage()
 	convert := func(share Result) *solve.Result {
-		result := solve.NewResult(config.Host.Part.Problem.Objective, options.Algorithm, share.Elapsed, share.History, share.Report.Outcome, share.Report)
-		result.Readings = share.Readings
+		result := solve.NewResult(share.Objective, options.Algorithm, share.Elapsed, share.History, share.Report.Outcome, share.Report)
+		result.Readings, result.Held = share.Readings, share.Held
+		if switching := share.Report.Outcome.Switching; share.Steady && result.Cost != nil {
+			result.Changes = &switching.Changes
+			if free := (dcop.Cost{}); switching.Cost != free || options.SwitchCost != free {
+				result.SwitchCost = &switching.Cost
+			}
+		}
 		return result
 	}
 	if options.OnResult != nil {

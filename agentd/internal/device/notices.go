@@ -66,14 +66,17 @@ func (s *session) awaited() []string {
 }
 
 func (s *session) reportMissing() {
-	missing := s.awaited()
-	if s.shown != nil && !s.Follow || s.failure != nil || slices.Equal(missing, s.missing) {
+	missing, held := s.awaited(), heldNames(s.machine.Attempt().Held())
+	if s.shown != nil && !s.Follow || s.failure != nil || slices.Equal(missing, s.missing) && slices.Equal(held, s.held) {
 		return
 	}
-	s.missing = missing
-	if len(missing) > 0 {
+	s.missing, s.held = missing, held
+	switch {
+	case len(missing) > 0:
 		s.warn("waiting for %s", listNames(missing))
-	} else {
+	case len(held) > 0:
+		s.warn("going on without %s, held at the last values", listNames(held))
+	default:
 		s.warn("all agents are here")
 	}
 }

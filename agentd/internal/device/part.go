@@ -72,10 +72,6 @@ func (c Config) knowsVariable(name string) bool {
 
 // atReadings returns a copy of the part with its external variables set, and the values of all of them.
 func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Assignment, error) {
-	given := make(map[string]string, len(readings))
-	for _, reading := range readings {
-		given[reading.Sensor] = reading.Value
-	}
 	problem, values := *part.Problem, dcop.Assignment{}
 	problem.Variables = slices.Clone(problem.Variables)
 	for i := range problem.Variables {
@@ -83,16 +79,55 @@ func atReadings(part *dcop.Part, readings []codec.Reading) (*dcop.Part, dcop.Ass
 		if !variable.External {
 			continue
 		}
-		if text, ok := given[variable.Name]; ok {
-			variable.Reading = slices.IndexFunc(variable.Domain, func(v dcop.Value) bool { return toJSON(v) == text })
-			if variable.Reading < 0 {
-				return nil, nil, errkind.Errorf(ErrPartsDisagree, "the parts disagree on the domain of %q: another agent read %.40q, which is not in %s",
-					variable.Name, text, listValues(variable.Domain))
+		if text, ok := readingOf(readings, variable.Name); ok {
+			index, err := readingIndex(*variable, text)
+			if err != nil {
+				return nil, nil, err
 			}
+			variable.Reading = index
 		}
 		values[variable.Name] = variable.Domain[variable.Reading]
 	}
 	return &dcop.Part{Agents: part.Agents, Problem: &problem, Ties: part.Ties, Sums: part.Sums}, values, nil
+}
+
+// indexOf returns the place in a domain of a value as JSON, or -1.
+func indexOf(domain []dcop.Value, text string) int {
+	return slices.IndexFunc(domain, func(v dcop.Value) bool { return toJSON(v) == text })
+}
+
+func readingIndex(sensor dcop.Variable, text string) (int, error) {
+	index := indexOf(sensor.Domain, text)
+	if index < 0 {
+		return 0, errkind.Errorf(ErrPartsDisagree, "the parts disagree on the domain of %q: another agent read %.40q, which is not in %s",
+			sensor.Name, text, listValues(sensor.Domain))
+	}
+	return index, nil
+}
+
+func sensorsOf(problem *dcop.Problem) map[string]dcop.Variable {
+	sensors := map[string]dcop.Variable{}
+	for _, variable := range problem.Variables {
+		if variable.External {
+			sensors[variable.Name] = variable
+		}
+	}
+	return sensors
+}
+
+// fixHeld makes the variables of held agents external, at their last values. One that no constraint has may lack its own.
+func fixHeld(problem *dcop.Problem, held []codec.Hold) {
+	agents, values := setOf(heldNames(held)), map[[2]string]string{}
+	for _, hold := range held {
+		for _, setting := range hold.Values {
+			values[[2]string{hold.Agent, setting.Variable}] = setting.Value
+		}
+	}
+	for i := range problem.Variables {
+		if v := &problem.Variables[i]; !v.External && agents[v.Owner()] {
+			v.External, v.Reading = true, max(0, indexOf(v.Domain, values[[2]string{v.Owner(), v.Name}]))
+		}
+	}
 }
 
 // digest changes with anything that could make this process's result wrong. A gap or a start cannot.

@@ -32,12 +32,12 @@ const (
 // sensors keeps the latest good reading of each external variable until the session takes it.
 // Merging here, and not in a queue that could overflow, is what lets the last reading of a burst win.
 type sensors struct {
-	domains map[string][]dcop.Value
-	// scales has the sensors whose readings count as the nearest value.
-	scales  map[string]scale
 	arrived chan struct{}
 
-	mutex          sync.Mutex
+	mutex   sync.Mutex
+	domains map[string][]dcop.Value
+	// scales has the sensors whose readings count as the nearest value.
+	scales         map[string]scale
 	latest         map[string]reading
 	complaints     []string
 	heard          map[string]time.Time
@@ -63,6 +63,16 @@ func newSensors(problem *dcop.Problem, nearest []string) *sensors {
 	return s
 }
 
+// replace takes the sensors of another problem, and calls then before any reading for those is taken.
+func (s *sensors) replace(problem *dcop.Problem, nearest []string, then func()) {
+	next := newSensors(problem, nearest)
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.domains, s.scales = next.domains, next.scales
+	maps.DeleteFunc(s.latest, func(name string, r reading) bool { return !slices.Contains(s.domains[name], r.value) })
+	then()
+}
+
 // CheckNearest refuses names that are not those of sensors with a domain of numbers.
 func CheckNearest(problem *dcop.Problem, names []string) error {
 	if len(names) == 0 {
@@ -82,9 +92,9 @@ func CheckNearest(problem *dcop.Problem, names []string) error {
 
 func (s *sensors) receive(message *nats.Msg) {
 	name := nameAt(message.Subject, 3)
-	reading, err := s.read(name, message.Data)
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+	reading, err := s.read(name, message.Data)
 	defer signal(s.arrived)
 	if err == nil {
 		s.keep(name, reading)
@@ -98,6 +108,8 @@ func (s *sensors) receive(message *nats.Msg) {
 
 // set takes readings from this process itself: all of them, or none.
 func (s *sensors) set(values dcop.Assignment) error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
 	readings := make(map[string]reading, len(values))
 	for name, value := range values {
 		reading, err := s.read(name, []byte(toJSON(value)))
@@ -106,8 +118,6 @@ func (s *sensors) set(values dcop.Assignment) error {
 		}
 		readings[name] = reading
 	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
 	for name, reading := range readings {
 		s.keep(name, reading)
 	}
@@ -146,7 +156,9 @@ func (s *sensors) counts() (taken, ignored uint64) {
 
 // inDomain reports whether a value, as JSON, is a member of a sensor's domain.
 func (s *sensors) inDomain(name, text string) bool {
-	return slices.ContainsFunc(s.domains[name], func(v dcop.Value) bool { return toJSON(v) == text })
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return indexOf(s.domains[name], text) >= 0
 }
 
 func (s *sensors) read(name string, payload []byte) (reading, error) {

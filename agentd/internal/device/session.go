@@ -4,7 +4,6 @@ package device
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"maps"
 	"math/rand/v2"
@@ -24,8 +23,7 @@ import (
 
 // Config describes one process. The callbacks are optional, and must return quickly.
 type Config struct {
-	// Host is the pattern of each attempt, which gets its own Link and Memory and a Part with its readings.
-	Host host.Config
+	Share
 	// Each attempt may take MaxMemory from Pool.
 	Pool                  *memory.Pool
 	MaxMemory, MaxMessage int64
@@ -33,13 +31,13 @@ type Config struct {
 	Conn   *nats.Conn
 	Run    string
 	Follow bool
-	// Nearest and ChangesOnly are those of [solve.Options].
+	// These four are those of [solve.Options].
+	solve.Following
+	Current     dcop.Assignment
 	Nearest     []string
 	ChangesOnly bool
 	// Hub marks a process that was given the whole problem. It listens with wildcards, which a device may not.
 	Hub bool
-	// Guests are the variables that devices decide. A hub adds their values to its results.
-	Guests []dcop.Variable
 
 	OnJoin   func(solve.Live)
 	OnResult func(Result)
@@ -55,26 +53,35 @@ type Result struct {
 	History solve.History `json:"-"`
 	// Missing names the agents that a run was waiting for when its context ended.
 	Missing []string
+
+	// The rest is added when the result is shown. Steady says that its changes were counted.
+	Objective dcop.Objective `json:"-"`
+	Held      []string       `json:"-"`
+	Steady    bool           `json:"-"`
 }
 
 // session is the state of [Run]. Only Run's goroutine touches it.
 type session struct {
 	Config
-	began   time.Time
-	alone   bool
-	machine *rendezvous.Machine
-	wire    *wire
-	sensors *sensors
-	values  *values
-	board   *board
-	attempt *attempt
+	began    time.Time
+	alone    bool
+	machine  *rendezvous.Machine
+	wire     *wire
+	sensors  *sensors
+	values   *values
+	board    *board
+	keeper   *keeper
+	reloader *reloader
+	// attempt is the current one, and finished the last that has finished here.
+	attempt, finished *attempt
+	// stretch is how often the time limit has been doubled.
+	stretch    int
+	reconnects uint64
 	// sensed has the readings that the machine was given since it last rested, as JSON. They may wait there for their turn.
 	sensed map[string]string
 	// statusTroubles come from the announcer.
 	statusTroubles <-chan string
-	// history is that of the last attempt that has finished here.
-	history        solve.History
-	historyAttempt uint64
+	stopAnnouncing func()
 
 	settled       uint64
 	settledTime   time.Time
@@ -82,7 +89,7 @@ type session struct {
 	shown         *Result
 	shownAttempt  uint64
 	failure       error
-	missing       []string
+	missing, held []string // as last told
 	warnings      *rate.Limiter
 	troubles      map[string]time.Time // when each was last told of
 
@@ -100,9 +107,8 @@ func Run(ctx context.Context, config Config) (Result, error) {
 	s.postView()
 	defer s.board.stop()
 	if s.Follow {
-		var stop func()
-		s.statusTroubles, stop = s.announce()
-		defer stop()
+		s.statusTroubles, s.stopAnnouncing = s.announce()
+		defer func() { s.stopAnnouncing() }()
 	}
 	if s.OnJoin != nil {
 		s.OnJoin(s.live())
@@ -127,33 +133,29 @@ func Run(ctx context.Context, config Config) (Result, error) {
 func newSession(config Config) *session {
 	const warningsPerSecond, warningBurst = 10, 50
 	part := config.Host.Part
-	sensors := newSensors(part.Problem, config.Nearest)
-	process := rendezvous.Config{
-		Agents: part.Agents, Links: linksOf(part), Initial: initialValues(part.Problem), Hub: config.Hub,
-		Instance: 1 + rand.Uint64N(1<<52), Since: time.Now(),
-		Follow: config.Follow, InDomain: sensors.inDomain, MaxPayload: int(config.Conn.MaxPayload()),
+	s := &session{
+		Config:   config,
+		wire:     newWire(config.Conn, config.Run),
+		sensors:  newSensors(part.Problem, config.Nearest),
+		values:   newValues(config),
+		sensed:   map[string]string{},
+		troubles: map[string]time.Time{},
+		warnings: rate.NewLimiter(warningsPerSecond, warningBurst),
 	}
-	if !config.Follow && len(process.Links) > 0 {
-		process.Secret = digest(config.Host)
+	s.keeper = newKeeper(config, s.values)
+	s.reloader = &reloader{hub: config.Hub, agents: part.Agents, sensors: s.sensors, next: make(chan Share, 1)}
+	process := s.adopt()
+	process.Instance = 1 + rand.Uint64N(1<<52)
+	s.began, s.machine, s.board = process.Since, rendezvous.New(process), newBoard(firstAgent(part), process.Since, s.sensors)
+	return s
+}
+
+// firstAgent returns none for a problem in which there is nothing to decide.
+func firstAgent(part *dcop.Part) string {
+	if len(part.Agents) == 0 {
+		return ""
 	}
-	guestsSettled := map[string]uint64{}
-	for _, guest := range config.Guests {
-		guestsSettled[guest.Owner()] = 0
-	}
-	return &session{
-		Config:        config,
-		began:         process.Since,
-		alone:         len(process.Links) == 0,
-		machine:       rendezvous.New(process),
-		wire:          newWire(config.Conn, config.Run, process.Links),
-		sensors:       sensors,
-		values:        newValues(config),
-		board:         newBoard(part.Agents[0], process.Since, sensors),
-		sensed:        map[string]string{},
-		guestsSettled: guestsSettled,
-		troubles:      map[string]time.Time{},
-		warnings:      rate.NewLimiter(warningsPerSecond, warningBurst),
-	}
+	return part.Agents[0]
 }
 
 // await hands the next event to the machine.
@@ -166,9 +168,13 @@ func (s *session) await(ctx context.Context, heartbeat <-chan time.Time) error {
 			s.receive(<-s.wire.presence)
 		}
 	case <-s.sensors.arrived:
-		s.sense()
+		return s.outlast(s.sense())
+	case share := <-s.reloader.next:
+		return s.outlast(s.reload(share))
+	case <-s.attempt.deadline:
+		s.machine.Stop()
 	case <-s.attempt.running:
-		return s.outlast(s.finish())
+		return s.outlast(s.finish(ctx))
 	case <-heartbeat:
 		return s.outlast(s.tick())
 	case refusal := <-s.wire.refusals:
@@ -183,7 +189,12 @@ func (s *session) tick() error {
 	if s.attempt.stirred() {
 		s.machine.Stir()
 	}
+	if reconnects := s.Conn.Stats().Reconnects; reconnects != s.reconnects || !s.Conn.IsConnected() {
+		s.reconnects = reconnects
+		s.machine.Deaf(time.Since(s.began))
+	}
 	s.machine.Tick(time.Since(s.began))
+	s.keeper.renew()
 	s.reportMissing()
 	if s.Conn.IsClosed() {
 		return errors.Join(nats.ErrConnectionClosed, s.Conn.LastError())
@@ -193,7 +204,7 @@ func (s *session) tick() error {
 		return err
 	}
 	if !s.attempt.started { // else its nodes report it
-		return s.attempt.endpoint.Err()
+		return s.attempt.link.Err()
 	}
 	return nil
 }
@@ -215,21 +226,28 @@ func (s *session) react(ctx context.Context) error {
 	}
 	if settled := s.machine.Settled(); settled.Attempt != s.settled {
 		s.settled, s.settledTime = settled.Attempt, time.Now()
-		if err := s.outlast(s.show(ctx, settled)); err != nil {
+		if err := s.outlast(s.settle(ctx, settled)); err != nil {
 			return err
 		}
 	}
-	if next := s.machine.Attempt(); s.attempt == nil || s.attempt.id != next.ID() {
+	if base := s.machine.Attempt().Continues(); base != 0 && s.attempt.ID() != s.machine.Attempt().ID() && base != s.attempt.kept {
+		s.machine.Retry()
+	}
+	if next := s.machine.Attempt(); s.attempt == nil || s.attempt.ID() != next.ID() {
 		if err := s.outlast(s.openAttempt(ctx, next)); err != nil {
 			return err
 		}
 	}
-	if err := s.outlast(s.wire.send(s.machine.Outbox())); err != nil {
+	if err := s.outlast(s.tell()); err != nil {
 		return err
 	}
 	if s.machine.Ready() && !s.attempt.started {
-		s.attempt.start(ctx, s.Pool.Open(s.MaxMemory))
+		s.startAttempt(ctx)
 	}
+	if s.machine.Stopped() && s.attempt.started {
+		s.attempt.cancel()
+	}
+	s.values.solving.Store(s.attempt.running != nil)
 	if s.machine.Attempt().ID() == s.settled {
 		clear(s.sensed)
 	}
@@ -237,8 +255,14 @@ func (s *session) react(ctx context.Context) error {
 	return nil
 }
 
-func (s *session) sense() {
+func (s *session) sense() (err error) {
 	readings, complaints := s.sensors.take()
+	select {
+	case share := <-s.reloader.next: // some of them may be for that
+		err = s.reload(share)
+		maps.DeleteFunc(readings, func(name string, r reading) bool { return !s.sensors.inDomain(name, toJSON(r.value)) })
+	default:
+	}
 	for _, complaint := range complaints {
 		s.warn("%s", complaint)
 	}
@@ -250,6 +274,7 @@ func (s *session) sense() {
 	}
 	maps.Copy(s.sensed, values)
 	s.machine.Sense(values)
+	return err
 }
 
 // valueOf returns the value that a sensor has, or is about to have. A wavering reading is held against the run's value,
@@ -263,54 +288,6 @@ func (s *session) valueOf(sensor string) dcop.Value {
 	return value
 }
 
-func (s *session) finish() error {
-	result, err := s.attempt.wait()
-	if err != nil || !result.Report.Outcome.Final {
-		return err
-	}
-	s.history, s.historyAttempt = result.History, s.attempt.id
-	encoded, err := json.Marshal(result)
-	s.machine.Finish(encoded)
-	return err
-}
-
-// show hands a settled result to the user and its values to the thin devices.
-func (s *session) show(ctx context.Context, settled rendezvous.Outcome) error {
-	var result Result
-	if err := json.Unmarshal(settled.Result, &result); err != nil {
-		return err
-	}
-	if settled.Attempt == s.historyAttempt {
-		result.History = s.history
-	}
-	outcome := &result.Report.Outcome
-	if outcome.Status == node.Failed {
-		s.fail(outcome.Reason)
-		return nil
-	}
-	if !s.Follow {
-		s.machine.End()
-	}
-	if err := s.values.publish(settled.Attempt, outcome.Assignment); err != nil {
-		return err
-	}
-	if outcome.Assignment != nil && len(s.Guests) > 0 {
-		// The guests publish once they hear that the attempt has settled, and may hear it only from here.
-		if err := s.wire.send(s.machine.Outbox()); err != nil {
-			return err
-		}
-		if absent := s.values.gather(ctx, settled.Attempt, outcome.Assignment); len(absent) > 0 {
-			s.warn("the result lacks %s, whose devices did not publish their values", listNames(absent))
-		}
-	}
-	s.shown, s.shownAttempt = &result, settled.Attempt
-	s.postView()
-	if s.OnResult != nil {
-		s.OnResult(result)
-	}
-	return nil
-}
-
 func (s *session) lastResult() (Result, error) {
 	switch {
 	case s.failure != nil:
@@ -321,6 +298,10 @@ func (s *session) lastResult() (Result, error) {
 	var result Result
 	if s.attempt != nil {
 		result = s.attempt.stop()
+		result.Readings = s.attempt.allReadings()
+	}
+	if result.Report.Outcome.Lasting { // the others' values are not known to go with it
+		result.Report.Outcome = host.Outcome{}
 	}
 	switch outcome := &result.Report.Outcome; outcome.Status {
 	case node.Failed:
@@ -328,7 +309,7 @@ func (s *session) lastResult() (Result, error) {
 	case "": // the nodes never started
 		outcome.Status = node.Unknown
 	}
-	result.Elapsed, result.Missing = time.Since(s.began), s.awaited()
+	result.Elapsed, result.Missing, result.Objective = time.Since(s.began), s.awaited(), s.Host.Part.Problem.Objective
 	result.History.CountFrom(s.began)
 	return result, nil
 }
@@ -336,9 +317,11 @@ func (s *session) lastResult() (Result, error) {
 // leave tells the neighbours, so that they need not wait for a silence to learn that this process is gone.
 func (s *session) leave() {
 	s.machine.End()
-	_ = s.wire.send(s.machine.Outbox()) // they notice the silence if this fails
+	_ = s.tell() // they notice the silence if this fails
 	if s.attempt != nil {
 		s.attempt.stop()
 	}
+	s.values.solving.Store(false)
+	s.values.repeating.Wait()
 	s.wire.close()
 }

@@ -14,11 +14,11 @@ import (
 // view is what a session knows of its run. It shares the session's data, which never changes in place, so that
 // making one adds nothing to the delay of a reading.
 type view struct {
-	state    string
-	attempt  uint64
-	readings []codec.Reading // those of the attempt
-	result   *Result
-	missing  []string
+	state         string
+	attempt       uint64
+	readings      []codec.Reading // those of the attempt
+	result        *Result
+	missing, held []string
 }
 
 func (v view) equal(w view) bool {
@@ -48,7 +48,7 @@ func newBoard(agent string, since time.Time, sensors *sensors) *board {
 // postView is called whenever the session's view may have changed.
 func (s *session) postView() {
 	attempt := s.machine.Attempt()
-	now := view{state: solve.Solving, attempt: attempt.ID(), readings: attempt.Readings, result: s.shown, missing: s.machine.Missing()}
+	now := view{state: solve.Solving, attempt: attempt.ID(), readings: attempt.Readings, result: s.shown, missing: s.machine.Missing(), held: heldNames(attempt.Held())}
 	if s.shown != nil && s.shownAttempt == now.attempt {
 		now.state = solve.Settled
 	}
@@ -102,7 +102,7 @@ func (b *board) status() solve.LiveStatus {
 	}
 	now := time.Now()
 	status := solve.LiveStatus{
-		Format: solve.LiveStatusFormat, State: view.state, Status: node.Unknown, Missing: append([]string{}, view.missing...),
+		Format: solve.LiveStatusFormat, State: view.state, Status: node.Unknown, Missing: append([]string{}, view.missing...), Held: append([]string{}, view.held...),
 		Readings: make(map[string]solve.LiveReading, len(view.readings)),
 		From:     b.agent, Since: b.since.UTC().Truncate(time.Millisecond), Time: now.UTC().Truncate(time.Millisecond),
 	}
@@ -131,6 +131,6 @@ func secondsBetween(earlier, later time.Time) float64 {
 func (s *session) live() solve.Live {
 	return solve.Live{
 		Conn: s.Conn, Pool: s.Pool, Status: s.board.status, Readings: s.sensors.counts,
-		Set: s.sensors.set,
+		Set: s.sensors.set, Reload: s.reloader.whole, ReloadPart: s.reloader.part,
 	}
 }

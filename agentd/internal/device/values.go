@@ -1,26 +1,21 @@
 package device
 
 import (
-	"context"
 	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
-	"time"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/bus"
+	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
-const (
-	// attemptHeader tells a hub which of its results a device's value belongs to.
-	attemptHeader = "Cecdpop-Attempt"
-	// gatherTime is how long a hub waits for those values.
-	gatherTime = 2 * time.Second
-)
+// attemptHeader tells a hub which of its results a device's value belongs to.
+const attemptHeader = "Cecdpop-Attempt"
 
 // values publishes this process's decided values, repeats them on request, and collects those of a hub's guests.
 type values struct {
@@ -28,31 +23,63 @@ type values struct {
 	run              string
 	follow           bool
 	changesOnly, hub bool
-	guests           map[string][]dcop.Value
+	solving          atomic.Bool
+	repeating        sync.WaitGroup
+	// held are the agents that the last result did without, and cutOff also has those whose values did not come then.
+	held   []string
+	cutOff map[string]bool
 
 	mutex   sync.Mutex
+	names   []string // of this process's variables
 	current dcop.Assignment
 	// attempt is that of the current values, and reconnects counts those of conn when all were last published.
 	attempt, reconnects uint64
+	repeats             repeats
+	guests              map[string]dcop.Variable
 	gathered            map[string]guestValue
 	arrived             chan struct{}
 }
 
-type guestValue struct {
-	attempt string
-	value   dcop.Value
-}
-
 func newValues(config Config) *values {
-	v := &values{
-		conn: config.Conn, run: config.Run, follow: config.Follow, guests: map[string][]dcop.Value{},
+	return &values{
+		conn: config.Conn, run: config.Run, follow: config.Follow,
 		changesOnly: config.ChangesOnly, hub: config.Hub, reconnects: config.Conn.Stats().Reconnects,
 		current: dcop.Assignment{}, gathered: map[string]guestValue{}, arrived: make(chan struct{}, 1),
 	}
-	for _, guest := range config.Guests {
-		v.guests[guest.Name] = guest.Domain
+}
+
+// configure keeps the values of the variables that stay.
+func (v *values) configure(share Share) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	before, local := v.current, setOf(share.Host.Part.Agents)
+	v.names, v.current, v.guests = nil, dcop.Assignment{}, map[string]dcop.Variable{}
+	for _, variable := range share.Host.Part.Problem.Variables {
+		if variable.External || !local[variable.Owner()] {
+			continue
+		}
+		v.names = append(v.names, variable.Name)
+		if value, known := before[variable.Name]; known {
+			v.current[variable.Name] = value
+		}
 	}
-	return v
+	for _, guest := range share.Guests {
+		v.guests[guest.Name] = guest
+	}
+}
+
+// all returns a copy of the current values.
+func (v *values) all() dcop.Assignment {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	return maps.Clone(v.current)
+}
+
+// settings returns the current values of some variables.
+func (v *values) settings(names []string) []codec.Setting {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	return settingsOf(v.current, names)
 }
 
 // Publish sends each value as JSON on its variable's subject, or none if a subject is too long.
@@ -79,30 +106,33 @@ func publishOn(subjectOf func(run, variable string) string, conn *nats.Conn, run
 	return nil
 }
 
-// publish sends the values of an attempt. With none, as when it was infeasible, the last ones stand.
-func (v *values) publish(attempt uint64, assignment dcop.Assignment) error {
+// publish sends the values of an attempt that has a solution, the changes first. Chosen may leave out those that stay.
+func (v *values) publish(attempt uint64, chosen dcop.Assignment) error {
 	v.mutex.Lock() // held while sending, so that a repeat cannot put an old value after a new one
 	defer v.mutex.Unlock()
-	if len(assignment) == 0 {
-		return nil
-	}
 	v.attempt = attempt
-	due, unchanged := assignment, dcop.Assignment{}
-	if v.changesOnly {
-		due = dcop.Assignment{}
-		for name, value := range assignment {
-			if last, known := v.current[name]; !known || last != value {
-				due[name] = value
-			} else if !v.hub { // a hub may wait for it, and may have restarted since it last heard it
-				unchanged[name] = value
-			}
-		}
-	}
-	maps.Copy(v.current, due)
-	if err := unlessOffline(Publish(v.conn, v.run, due, v.header())); err != nil {
+	changed := maps.Clone(chosen)
+	maps.DeleteFunc(changed, func(name string, value dcop.Value) bool {
+		last, known := v.current[name]
+		return known && last == value
+	})
+	maps.Copy(v.current, changed)
+	if err := unlessOffline(Publish(v.conn, v.run, changed, v.header())); err != nil || v.hub && v.changesOnly {
 		return err
 	}
-	return unlessOffline(publishOn(bus.UnchangedSubject, v.conn, v.run, unchanged, v.header()))
+	if v.hub && len(v.current)-len(changed) > fewValues {
+		v.repeatLater(changed)
+		return nil
+	}
+	unchanged, subjectOf := maps.Clone(v.current), bus.ValueSubject
+	maps.DeleteFunc(unchanged, func(name string, _ dcop.Value) bool {
+		_, sent := changed[name]
+		return sent
+	})
+	if v.changesOnly { // a hub may wait for them, and may have restarted since it last heard them
+		subjectOf = bus.UnchangedSubject
+	}
+	return unlessOffline(publishOn(subjectOf, v.conn, v.run, unchanged, v.header()))
 }
 
 func (v *values) header() nats.Header {
@@ -145,49 +175,6 @@ func (v *values) repeat(request *nats.Msg) {
 	if value, known := v.current[name]; known {
 		_ = v.conn.Publish(subject, []byte(toJSON(value))) // the asker asks again
 	}
-}
-
-func (v *values) receive(message *nats.Msg) {
-	name, attempt := nameAt(message.Subject, 3), message.Header.Get(attemptHeader)
-	var value dcop.Value
-	if attempt == "" || value.UnmarshalJSON(message.Data) != nil || !slices.Contains(v.guests[name], value) {
-		return
-	}
-	v.mutex.Lock()
-	v.gathered[name] = guestValue{attempt, value}
-	v.mutex.Unlock()
-	signal(v.arrived)
-}
-
-// gather adds the guests' values of an attempt to an assignment, and returns the names of those that did not come.
-func (v *values) gather(ctx context.Context, attempt uint64, into dcop.Assignment) (absent []string) {
-	ctx, cancel := context.WithTimeout(ctx, gatherTime)
-	defer cancel()
-	for {
-		absent = v.collect(strconv.FormatUint(attempt, 10), into)
-		if len(absent) == 0 {
-			return nil
-		}
-		select {
-		case <-v.arrived:
-		case <-ctx.Done():
-			slices.Sort(absent)
-			return absent
-		}
-	}
-}
-
-func (v *values) collect(attempt string, into dcop.Assignment) (absent []string) {
-	v.mutex.Lock()
-	defer v.mutex.Unlock()
-	for name := range v.guests {
-		if guest := v.gathered[name]; guest.attempt == attempt {
-			into[name] = guest.value
-		} else {
-			absent = append(absent, name)
-		}
-	}
-	return absent
 }
 
 // signal wakes the reader of a channel with room for one, unless it is about to wake already.

@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -41,14 +42,11 @@ type ear struct {
 	subscription      *nats.Subscription
 }
 
-func newWire(conn *nats.Conn, run string, links []rendezvous.Link) *wire {
+func newWire(conn *nats.Conn, run string) *wire {
 	const refusalBacklog = 1024
 	w := &wire{
-		conn: conn, run: run, links: map[rendezvous.Link]bool{},
+		conn: conn, run: run,
 		presence: make(chan *nats.Msg, presenceBacklog), refusals: make(chan *bus.Refusal, refusalBacklog),
-	}
-	for _, link := range links {
-		w.links[link] = true
 	}
 	w.stopWatching = bus.OnRefusal(conn, func(refusal *bus.Refusal) {
 		select {
@@ -59,10 +57,23 @@ func newWire(conn *nats.Conn, run string, links []rendezvous.Link) *wire {
 	return w
 }
 
-// listen subscribes to no more than a device's permissions allow, unless this is a hub.
+func (w *wire) setLinks(links []rendezvous.Link) {
+	w.links = make(map[rendezvous.Link]bool, len(links))
+	for _, link := range links {
+		w.links[link] = true
+	}
+}
+
+// listen subscribes to no more than a device's permissions allow, unless this is a hub. After a reload it keeps the
+// subscriptions that stay.
 func (s *session) listen() error {
 	w, prefix := s.wire, bus.RunPrefix(s.Run)
 	agents, variables, sensors := s.tokens()
+	before := map[string]*ear{}
+	for _, e := range w.ears {
+		before[e.subject] = e
+	}
+	w.ears = nil
 	for _, agent := range agents {
 		w.ears = append(w.ears, &ear{subject: prefix + "agent." + agent + ".*." + codec.PhasePresence})
 	}
@@ -80,12 +91,19 @@ func (s *session) listen() error {
 			w.ears = append(w.ears, &ear{subject: prefix + "get." + variable, handle: s.values.repeat, optional: true})
 		}
 	}
-	for _, e := range w.ears {
-		if err := w.subscribe(e); err != nil {
-			return err
+	var failure error
+	for i, e := range w.ears {
+		if known := before[e.subject]; known != nil {
+			w.ears[i] = known
+			delete(before, e.subject)
+		} else {
+			failure = cmp.Or(failure, w.subscribe(e))
 		}
 	}
-	return nil
+	for _, e := range before {
+		_ = e.subscription.Unsubscribe() // as in close
+	}
+	return failure
 }
 
 func (w *wire) subscribe(e *ear) (err error) {
@@ -172,8 +190,13 @@ func (s *session) receive(message *nats.Msg) {
 	if _, isGuest := s.guestsSettled[address.From]; isGuest && presence.Settled != 0 {
 		s.guestsSettled[address.From] = presence.Settled
 	}
-	s.machine.Receive(rendezvous.Link{Local: address.To, Remote: address.From}, presence)
+	link := rendezvous.Link{Local: address.To, Remote: address.From}
+	s.keeper.hear(link, presence)
+	s.machine.Receive(link, presence)
 }
+
+// tell sends the neighbours what is new or due.
+func (s *session) tell() error { return s.wire.send(s.keeper.enclose(s.machine.Outbox())) }
 
 // send sends nothing while the connection is down: old states would only pile up, and the next heartbeat has the new one.
 func (w *wire) send(outbox []rendezvous.Envelope) error {
@@ -209,6 +232,10 @@ func (w *wire) close() {
 	for _, e := range w.ears {
 		_ = e.subscription.Unsubscribe() // fails only if there is none, or if the connection is closed
 	}
+	w.flush()
+}
+
+func (w *wire) flush() {
 	if w.conn.IsConnected() {
 		_ = w.conn.FlushTimeout(lastWordsTime) // the neighbours stop waiting by themselves
 	}

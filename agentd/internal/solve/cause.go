@@ -12,10 +12,11 @@ import (
 
 // The causes of a run's end that a program can act on. They are stored, so their words cannot change.
 const (
-	OutOfMemory = "out_of_memory"
-	WorkersLost = "workers_lost"
-	GapReached  = "gap_reached"
-	StoreFull   = "store_full"
+	OutOfMemory   = "out_of_memory"
+	WorkersLost   = "workers_lost"
+	GapReached    = "gap_reached"
+	StoreFull     = "store_full"
+	SolveTimedOut = "solve_timeout"
 )
 
 // ErrRunFailed is the kind of the error of a run that began, and could not be brought to any result.
@@ -40,6 +41,8 @@ func causeOf(outcome host.Outcome, reports []host.Report) string {
 	switch {
 	case ReachedGap(outcome):
 		return GapReached
+	case outcome.Cause == SolveTimedOut:
+		return SolveTimedOut
 	case slices.ContainsFunc(reports, RanOutOfMemory):
 		return OutOfMemory
 	default:

@@ -19,6 +19,14 @@ const (
 	Stopped = "stopped"
 )
 
+// Following says how a run follows its sensors. agentd.Options explains the fields. A submitted run stores its JSON.
+type Following struct {
+	SwitchCost   dcop.Cost     `json:"switch_cost,omitzero"`
+	SolveTimeout time.Duration `json:"solve_timeout,omitempty"`
+	Hold         bool          `json:"hold,omitempty"`
+	Grace        time.Duration `json:"grace,omitempty"`
+}
+
 // LiveStatus is what a following run publishes about itself. agentd.LiveStatus explains the fields.
 type LiveStatus struct {
 	Format   int                    `json:"format"`
@@ -28,6 +36,7 @@ type LiveStatus struct {
 	Bound    *dcop.Cost             `json:"bound,omitempty"`
 	Reason   string                 `json:"reason,omitempty"`
 	Missing  []string               `json:"missing"`
+	Held     []string               `json:"held"`
 	Readings map[string]LiveReading `json:"readings"`
 	From     string                 `json:"from"`
 	Since    time.Time              `json:"since"`
@@ -49,6 +58,9 @@ type Live struct {
 	Status func() LiveStatus
 	// Set takes readings as if they had come from the sensors at one moment: all of them, or on an error none.
 	Set func(dcop.Assignment) error
+	// Reload and ReloadPart give a follower another problem or part, which is valid, with the options for that.
+	Reload     func(*dcop.Problem, Options) error
+	ReloadPart func(*dcop.Part, Options) error
 	// Readings counts those that were taken and those that were ignored.
 	Readings func() (taken, ignored uint64)
 }

@@ -30,6 +30,9 @@ type Options struct {
 	Follow      bool
 	Nearest     []string
 	ChangesOnly bool
+	Following
+	// Current has the values that the variables had when an earlier process followed.
+	Current dcop.Assignment
 	// OnJoin, if set, is called once the process listens, before any result.
 	OnJoin   func(Live)
 	OnResult func(*Result)

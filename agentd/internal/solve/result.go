@@ -22,6 +22,9 @@ type Result struct {
 	Bound      *dcop.Cost      `json:"bound,omitempty"`
 	Assignment dcop.Assignment `json:"assignment,omitzero"`
 	Readings   dcop.Assignment `json:"readings,omitempty"`
+	Changes    *int64          `json:"changes,omitempty"`
+	SwitchCost *dcop.Cost      `json:"switch_cost,omitempty"`
+	Held       []string        `json:"held,omitempty"`
 	Reason     string          `json:"reason,omitempty"`
 	Cause      string          `json:"cause,omitempty"`
 	RoundedTo  *int            `json:"rounded_to,omitempty"`

@@ -76,6 +76,7 @@ func (g gauges) Collect(metrics chan<- prometheus.Metric) {
 	emit(gauge, "nats_connected", "1 while connected to NATS.", oneIf(live != nil && live.Conn.IsConnected()), nil)
 	emit(gauge, "solving", "1 while the last result is not that of the latest readings.", oneIf(status.State == solve.Solving), nil)
 	emit(gauge, "agents_missing", "Agents that the run is known to wait for.", float64(len(status.Missing)), nil)
+	emit(gauge, "agents_held", "Agents that the run goes on without.", float64(len(status.Held)), nil)
 	if status.Cost != nil {
 		cost, _ := strconv.ParseFloat(status.Cost.String(), 64) // a result's cost is a decimal
 		emit(gauge, "cost", "The total of the last result.", cost, nil)

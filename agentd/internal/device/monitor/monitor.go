@@ -65,7 +65,7 @@ func (m *Monitor) status() solve.LiveStatus {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	if m.live == nil {
-		return solve.LiveStatus{Format: solve.LiveStatusFormat, State: solve.Solving, Status: node.Unknown, Missing: []string{}}
+		return solve.LiveStatus{Format: solve.LiveStatusFormat, State: solve.Solving, Status: node.Unknown, Missing: []string{}, Held: []string{}}
 	}
 	return m.live.Status()
 }

@@ -15,6 +15,8 @@ const (
 	sizeSteps, firstSizeStep, lastSizeStep = 16, 8, 14
 	// maxName bounds a missing agent's name, which is only ever shown.
 	maxName = 256
+	// maxText bounds each text of a verdict.
+	maxText = 1024
 )
 
 type bounds struct {
@@ -32,6 +34,9 @@ func (b *bounds) admit(p codec.Presence, before, after []codec.Reading, maxPaylo
 	}
 	if highest > b.count {
 		b.countPressed = true
+		return false
+	}
+	if maxPayload > 0 && p.Live != nil && sizeOfHolds(p.Live.Held) > maxPayload/sizeSteps {
 		return false
 	}
 	if size := sizeOf(after); maxPayload > 0 && size > sizeOf(before) && size > maxPayload/sizeSteps*b.sizeStep {
@@ -58,6 +63,16 @@ func sizeOf(readings []codec.Reading) (size int) {
 	return size
 }
 
+func sizeOfHolds(held []codec.Hold) (size int) {
+	for _, hold := range held {
+		size += len(hold.Agent) + readingCost
+		for _, setting := range hold.Values {
+			size += len(setting.Variable) + len(setting.Value) + readingCost
+		}
+	}
+	return size
+}
+
 // trimmed returns a message without the excess that this process would have to pass on.
 func trimmed(p codec.Presence) codec.Presence {
 	names := firstNames(p.Missing)
@@ -68,5 +83,23 @@ func trimmed(p codec.Presence) codec.Presence {
 	if len(p.Receipt) > 2*maxReceipt {
 		p.Receipt = nil
 	}
+	p.Verdict, p.Settlement = trimmedVerdict(p.Verdict), trimmedVerdict(p.Settlement)
 	return p
+}
+
+func trimmedVerdict(verdict *codec.Verdict) *codec.Verdict {
+	if verdict == nil {
+		return nil
+	}
+	short := *verdict
+	r := &short.Result
+	texts := []*string{&r.Status, &r.Reason, &r.Cost, &r.Bound, &r.Cause}
+	if r.Switching != nil {
+		r.Switching = new(*r.Switching)
+		texts = append(texts, &r.Switching.Cost)
+	}
+	for _, text := range texts {
+		*text = (*text)[:min(len(*text), maxText)]
+	}
+	return &short
 }

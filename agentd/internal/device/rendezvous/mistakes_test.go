@@ -39,7 +39,7 @@ var mistakes = []func(n *network, to *process, p *codec.Presence){
 	func(n *network, _ *process, p *codec.Presence) {
 		sensor := strings.Repeat("z", pick(n, []int{maxPayload/2 - 100, maxPayload - 200}))
 		p.Readings = append(slices.Clone(p.Readings), codec.Reading{Sensor: sensor, Value: initial})
-		p.Readings = merge(p.Readings, nil)
+		p.Readings = merge(nil, sorted(p.Readings))
 	},
 	func(_ *network, _ *process, p *codec.Presence) {
 		p.Missing = []string{strings.Repeat("z", maxPayload-200)}
@@ -49,6 +49,11 @@ var mistakes = []func(n *network, to *process, p *codec.Presence){
 		p.Settled = pick(n, []uint64{0, p.Leader + p.Round, math.MaxUint64})
 	},
 	func(_ *network, _ *process, p *codec.Presence) { p.Leaving = true },
+	func(_ *network, _ *process, p *codec.Presence) { p.Follows, p.Stop = false, true },
+	func(_ *network, _ *process, p *codec.Presence) { p.Verdict, p.Settlement = nil, nil },
+	func(n *network, _ *process, p *codec.Presence) {
+		p.Round, p.Live = p.Round+1, pick(n, []*codec.Live{nil, {Continues: 7}, {Held: []codec.Hold{{Agent: pick(n, n.groups)[0]}}}})
+	},
 	func(n *network, _ *process, p *codec.Presence) {
 		p.Refusal = pick(n, []string{NameTaken, NotNeighbour, "?"})
 	},
@@ -165,6 +170,6 @@ func TestAFollowerLearnsToWaitForALongSolve(t *testing.T) {
 				t.Fatalf("solve %d was started %d times more", reading, restarts)
 			}
 		}
-		m.Finish(nil)
+		m.Finish(nil, codec.Verdict{})
 	}
 }

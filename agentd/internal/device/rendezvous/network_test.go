@@ -31,6 +31,9 @@ type network struct {
 	refused  []*process
 	// deceived says that a message was forged. Results may then be wrong for a while.
 	deceived bool
+	// Under wide, a process finishes only when it is stopped.
+	hold, wide bool
+	released   int // the group whose messages lack all that live attempts need, or -1
 }
 
 // initial is the value that some processes know for a sensor at their start.
@@ -46,12 +49,13 @@ type process struct {
 	group            int
 	born             time.Duration
 	started, settled uint64
+	open, kept       uint64 // the attempts whose nodes it has, and of those the last that lasts
 }
 
 // newNetwork makes a random connected graph of processes with one or two agents each. None runs yet.
 func newNetwork(t *testing.T, seed uint64, follow bool) *network {
 	n := &network{
-		t: t, random: rand.New(rand.NewPCG(seed, 0)), follow: follow,
+		t: t, random: rand.New(rand.NewPCG(seed, 0)), follow: follow, released: -1,
 		starters: map[uint64]map[int]*process{}, finished: map[uint64]map[int]bool{},
 		readings: map[uint64]string{}, shown: map[int][]Outcome{},
 	}
@@ -72,6 +76,9 @@ func (n *network) start(group int) *process {
 	config.InDomain = func(_, value string) bool { return value != foreign }
 	if group%2 == 0 {
 		config.Initial = map[string]string{"light": initial}
+	}
+	if n.hold {
+		config.Holding = &Holding{Grace: grace, LastValues: lastValues}
 	}
 	if !n.follow {
 		config.Secret = []byte(fmt.Sprint("part ", group))
@@ -103,6 +110,15 @@ func (n *network) react(p *process) {
 	if settled := p.Settled(); settled.Attempt != p.settled {
 		p.settled = settled.Attempt
 		n.show(p, settled)
+		if settled.Verdict != nil && settled.Verdict.Lasting && settled.Attempt == p.open {
+			p.kept = p.open
+		}
+	}
+	if attempt := p.Attempt(); attempt.ID() != p.open {
+		if attempt.Continues() != 0 && attempt.Continues() != p.kept {
+			n.t.Fatalf("group %d is to continue nodes that it does not have", p.group)
+		}
+		p.open, p.kept = attempt.ID(), attempt.Continues()
 	}
 	if p.Refused() != nil {
 		n.refused = append(n.refused, p)
@@ -119,7 +135,7 @@ func (n *network) react(p *process) {
 }
 
 func (n *network) show(p *process, settled Outcome) {
-	if len(n.finished[settled.Attempt]) != len(n.groups) && !n.deceived {
+	if len(n.finished[settled.Attempt]) != len(n.groups) && !n.hold && !n.deceived {
 		n.t.Fatalf("group %d shows an attempt that only %v have finished", p.group, n.finished[settled.Attempt])
 	}
 	if want := n.result(p, settled.Attempt); string(settled.Result) != want && !n.deceived {
@@ -156,7 +172,8 @@ func (n *network) result(p *process, attempt uint64) string {
 
 func (n *network) mayFinish(p *process) bool {
 	id := p.Attempt().ID()
-	return !p.ended && p.started == id && len(n.starters[id]) == len(n.groups) && !n.finished[id][p.group]
+	idle := func(group int) bool { return n.starters[id][group] == nil }
+	return !p.ended && p.started == id && !n.finished[id][p.group] && (!n.wide || p.Stopped()) && !slices.ContainsFunc(n.side(p.group, p.Attempt()), idle)
 }
 
 // step finishes an attempt somewhere, or delivers, repeats or loses any one message. It reports false at rest.
@@ -169,7 +186,8 @@ func (n *network) step(loss float64) bool {
 	if i >= len(n.inFlight) {
 		p := ready[i-len(n.inFlight)]
 		n.finished[p.started][p.group] = true
-		p.Finish([]byte(n.result(p, p.started)))
+		isRoot := !n.wide && p.group == slices.Min(n.side(p.group, p.Attempt()))
+		p.Finish([]byte(n.result(p, p.started)), codec.Verdict{Number: int64(len(n.groups) - p.group), Lasting: isRoot})
 		n.react(p)
 		return true
 	}
@@ -181,6 +199,12 @@ func (n *network) step(loss float64) bool {
 	presence, err := codec.UnmarshalPresence(body)
 	if err != nil || len(body) > maxPayload {
 		n.t.Fatal(len(body), err)
+	}
+	if n.released >= 0 && slices.Contains(n.groups[n.released], envelope.Link.Local) {
+		presence.Follows, presence.Live, presence.Verdict, presence.Settlement = false, nil, nil, nil
+	}
+	if n.released >= 0 && slices.Contains(n.groups[n.released], envelope.Link.Remote) {
+		presence.Follows, presence.Live = false, nil
 	}
 	for _, p := range slices.Clone(n.processes) {
 		if p.local[envelope.Link.Remote] && n.random.Float64() >= loss {

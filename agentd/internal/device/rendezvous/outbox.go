@@ -63,6 +63,10 @@ func (m *Machine) state() codec.Presence {
 	p := m.identity()
 	p.Round, p.Leader, p.Readings = m.attempt.round, m.attempt.leader, m.attempt.Readings
 	p.Parent, p.Done, p.Settled, p.Leaving = m.parent, m.done(), m.settled.Attempt, m.ended
+	p.Follows, p.Live, p.Stop, p.Settlement = m.config.Follow, m.attempt.Live, m.stopped, m.settled.Verdict
+	if p.Done {
+		p.Verdict = m.verdict()
+	}
 	if p.Done && !m.ended {
 		p.Receipt = m.receipt
 	}
@@ -77,15 +81,21 @@ func (m *Machine) Missing() []string {
 // missing returns this process's absent neighbours, and those that the trusted peers name.
 func (m *Machine) missing(trusted func(*peer) bool) (names []string) {
 	for _, peer := range m.peers {
-		if peer.last.Instance == 0 || peer.last.Leaving || m.now-peer.heardAt > Silence {
+		switch {
+		case m.isHeld(peer):
+		case m.isAbsent(peer):
 			names = append(names, peer.link.Remote)
-		} else if trusted(peer) {
+		case trusted(peer):
 			names = append(names, peer.last.Missing...)
 		}
 	}
 	names = slices.DeleteFunc(names, func(name string) bool { return m.local[name] })
 	slices.Sort(names)
 	return slices.Compact(names)
+}
+
+func (m *Machine) isAbsent(p *peer) bool {
+	return p.last.Instance == 0 || p.last.Leaving || m.now-p.heardAt > Silence
 }
 
 func firstNames(names []string) []string { return names[:min(len(names), maxMissing)] }

@@ -24,7 +24,7 @@ func (c Config) initialReadings() (readings []codec.Reading) {
 	for sensor, value := range c.Initial {
 		readings = append(readings, codec.Reading{Sensor: sensor, Stamp: stamp, Value: value})
 	}
-	return merge(readings, nil)
+	return sorted(readings)
 }
 
 // Contradiction returns an initial value from another part that has displaced a different one of this process.
@@ -49,7 +49,7 @@ func (m *Machine) correct(merged []codec.Reading, from string) bool {
 	}
 	corrected := false
 	for _, ours := range m.attempt.Readings {
-		i, _ := slices.BinarySearchFunc(merged, ours.Sensor, func(r codec.Reading, sensor string) int { return cmp.Compare(r.Sensor, sensor) })
+		i, _ := find(merged, ours.Sensor)
 		theirs := &merged[i]
 		if _, known := m.config.Initial[ours.Sensor]; !known || theirs.Value == ours.Value || m.config.InDomain(ours.Sensor, theirs.Value) {
 			continue
@@ -72,13 +72,19 @@ func (m *Machine) Sense(readings map[string]string) {
 	m.advance()
 }
 
-// proposeReadings starts an attempt if what was heard differs from the current one's readings. Each process
-// stamps a reading higher than all that it heard before, so the highest stamp of all is on the last reading.
+// proposeReadings starts an attempt if what was heard differs from the current one's readings.
 func (m *Machine) proposeReadings() {
-	var changed []codec.Reading
+	if changed := m.takeHeard(); len(changed) > 0 {
+		m.propose(0, merge(m.attempt.Readings, changed), m.attempt.Held())
+	}
+}
+
+// takeHeard returns those differences, and forgets them. Each process stamps a reading higher than all that it heard
+// before, so the highest stamp of all is on the last reading.
+func (m *Machine) takeHeard() (changed []codec.Reading) {
 	for sensor, value := range m.heard {
 		var current codec.Reading
-		if i := slices.IndexFunc(m.attempt.Readings, func(r codec.Reading) bool { return r.Sensor == sensor }); i >= 0 {
+		if i, found := find(m.attempt.Readings, sensor); found {
 			current = m.attempt.Readings[i]
 		}
 		if current.Value != value {
@@ -86,16 +92,31 @@ func (m *Machine) proposeReadings() {
 		}
 	}
 	clear(m.heard)
-	if len(changed) > 0 {
-		m.propose(0, merge(m.attempt.Readings, changed))
-	}
+	return sorted(changed)
 }
 
-// merge returns the newest reading of each sensor, sorted by sensor.
+func sorted(readings []codec.Reading) []codec.Reading {
+	slices.SortFunc(readings, func(x, y codec.Reading) int { return cmp.Compare(x.Sensor, y.Sensor) })
+	return readings
+}
+
+func find(readings []codec.Reading, sensor string) (int, bool) {
+	return slices.BinarySearchFunc(readings, sensor, func(r codec.Reading, sensor string) int { return cmp.Compare(r.Sensor, sensor) })
+}
+
+// merge returns the newest reading of each sensor in two sorted lists. It is quick where the second is short.
 func merge(a, b []codec.Reading) []codec.Reading {
-	all := slices.Concat(a, b)
-	slices.SortFunc(all, func(x, y codec.Reading) int {
-		return cmp.Or(cmp.Compare(x.Sensor, y.Sensor), cmp.Compare(y.Stamp, x.Stamp), cmp.Compare(y.Value, x.Value))
-	})
-	return slices.CompactFunc(all, func(x, y codec.Reading) bool { return x.Sensor == y.Sensor })
+	all := slices.Grow([]codec.Reading(nil), len(a)+1)
+	for _, next := range b {
+		at, found := find(a, next.Sensor)
+		all, a = append(all, a[:at]...), a[at:]
+		if found {
+			if cmp.Or(cmp.Compare(a[0].Stamp, next.Stamp), cmp.Compare(a[0].Value, next.Value)) > 0 {
+				next = a[0]
+			}
+			a = a[1:]
+		}
+		all = append(all, next)
+	}
+	return append(all, a...)
 }

@@ -36,7 +36,7 @@ func unseal(secret []byte, attempt uint64, receipt []byte) (Outcome, bool) {
 	}
 	box, nonce := boxOf(secret, attempt)
 	result, err := box.Open(nil, nonce, receipt, nil)
-	return Outcome{attempt, result}, err == nil
+	return Outcome{Attempt: attempt, Result: result}, err == nil
 }
 
 // boxOf uses the attempt as the nonce: a process finishes each attempt once.

@@ -8,6 +8,8 @@
 // The leader then calls the attempt settled, and only a settled result is shown to users. A restarted neighbour or
 // a new reading leads to a new attempt.
 //
+// Among followers an attempt can do more: see live.go and hold.go.
+//
 // A [Machine] has no I/O, clock or goroutine.
 package rendezvous
 
@@ -53,6 +55,10 @@ type Config struct {
 	InDomain func(sensor, value string) bool
 	// MaxPayload, if set, is the size that a message may have.
 	MaxPayload int
+	// Holding, if set, lets a follower go on without a missing neighbour.
+	Holding *Holding
+	// Suffices, if set, reports whether a hold gives a valid value to each of its agent's variables that the process has.
+	Suffices func(codec.Hold) bool
 }
 
 // Attempt is one solve of the whole problem.
@@ -60,9 +66,11 @@ type Attempt struct {
 	round, leader uint64
 	// Readings are sorted by sensor.
 	Readings []codec.Reading
+	// Live is nil unless the attempt is.
+	Live *codec.Live
 }
 
-func attemptOf(p codec.Presence) Attempt { return Attempt{p.Round, p.Leader, p.Readings} }
+func attemptOf(p codec.Presence) Attempt { return Attempt{p.Round, p.Leader, p.Readings, p.Live} }
 
 // ID is the attempt's number on the bus. Leaders are random, so no two attempts share one.
 func (a Attempt) ID() uint64 { return a.leader + a.round }
@@ -76,6 +84,8 @@ type Outcome struct {
 	Attempt uint64
 	// Result is what was given to [Machine.Finish], here or in an earlier life.
 	Result []byte
+	// Verdict, after a live attempt, is the one that holds for all processes.
+	Verdict *codec.Verdict
 }
 
 // Machine is the state of one process. After any input the caller must, in this order:
@@ -83,19 +93,20 @@ type Outcome struct {
 //  1. show the result of [Machine.Settled] if it is new, and call [Machine.End] unless it follows sensors;
 //  2. if [Machine.Attempt] changed, stop the old one and listen for the new one's messages;
 //  3. send [Machine.Outbox];
-//  4. start the attempt, once, if [Machine.Ready].
+//  4. start the attempt, once, if [Machine.Ready]; and once it has started, stop its nodes if [Machine.Stopped].
 type Machine struct {
 	config Config
 	local  map[string]bool
 	peers  []*peer
 	byLink map[Link]*peer
 
-	now      time.Duration // since the start, as of the last tick
-	sequence uint64
-	probeDue bool
-	replies  []Envelope
-	refusal  *Refusal
-	notices  []string
+	now          time.Duration // since the start, as of the last tick
+	hearingSince time.Duration
+	sequence     uint64
+	probeDue     bool
+	replies      []Envelope
+	refusal      *Refusal
+	notices      []string
 
 	bounds      bounds
 	watch       stallWatch
@@ -105,6 +116,8 @@ type Machine struct {
 	attempt Attempt
 	parent  uint64            // the instance that told of the attempt; zero at its leader
 	heard   map[string]string // the latest reading of each sensor, until it is proposed
+	stopped bool
+	base    uint64 // the settled attempt whose nodes are still here, or zero
 
 	finished, settled Outcome
 	receipt           []byte // finished, sealed
@@ -125,24 +138,28 @@ type peer struct {
 // New returns the machine of a process that has just started.
 func New(config Config) *Machine {
 	m := &Machine{
-		config:   config,
-		local:    make(map[string]bool, len(config.Agents)),
-		byLink:   make(map[Link]*peer, len(config.Links)),
 		heard:    map[string]string{},
 		probeDue: true,
 		bounds:   bounds{count: firstCountBound, sizeStep: firstSizeStep},
 	}
+	m.configure(config)
+	m.propose(0, config.initialReadings(), nil)
+	return m
+}
+
+// configure keeps what is known of the links that stay.
+func (m *Machine) configure(config Config) {
+	known := m.byLink
+	m.config, m.local, m.peers, m.byLink = config, make(map[string]bool, len(config.Agents)), nil, make(map[Link]*peer, len(config.Links))
 	for _, agent := range config.Agents {
 		m.local[agent] = true
 	}
 	for _, link := range config.Links {
 		if m.byLink[link] == nil {
-			m.byLink[link] = &peer{link: link}
+			m.byLink[link] = cmp.Or(known[link], &peer{link: link, heardAt: m.now})
 			m.peers = append(m.peers, m.byLink[link])
 		}
 	}
-	m.propose(0, config.initialReadings())
-	return m
 }
 
 // Attempt returns the attempt that this process is in.
@@ -151,12 +168,17 @@ func (m *Machine) Attempt() Attempt { return m.attempt }
 // Ready reports whether every neighbour is in the attempt and has accepted this process for it. A neighbour
 // accepts one process for each link and attempt, so no agent runs twice in one attempt.
 func (m *Machine) Ready() bool {
-	return !m.ended && !slices.ContainsFunc(m.peers, func(p *peer) bool { return !m.together(p) || p.last.Leaving })
+	lacksValues := func(hold codec.Hold) bool { return !m.suffices(hold) }
+	awaited := func(p *peer) bool { return (!m.together(p) || p.last.Leaving) && !m.isHeld(p) }
+	return !m.ended && !slices.ContainsFunc(m.peers, awaited) && !slices.ContainsFunc(m.attempt.Held(), lacksValues)
 }
 
-// Finish records that this process has its result of the current attempt.
-func (m *Machine) Finish(result []byte) {
-	m.finished = Outcome{m.attempt.ID(), result}
+// Finish records that this process has its result of the current attempt. The verdict counts if that is live.
+func (m *Machine) Finish(result []byte, verdict codec.Verdict) {
+	m.finished = Outcome{Attempt: m.attempt.ID(), Result: result}
+	if m.attempt.Live != nil {
+		m.finished.Verdict = &verdict
+	}
 	m.receipt = seal(m.config.Secret, m.finished)
 	m.advance()
 }
@@ -179,11 +201,15 @@ func (m *Machine) Over() bool {
 
 // Tick tells the time since the start, and makes every message due again.
 func (m *Machine) Tick(now time.Duration) {
+	if now-m.now > Silence { // this process has stood still, and what the neighbours sent may be waiting
+		m.Deaf(now)
+	}
 	m.now, m.probeDue, m.corrections = now, true, 0
 	m.bounds.tick()
 	for _, peer := range m.peers {
 		peer.due = true
 	}
+	m.holdOverdue()
 	// An attempt that waits for someone cannot settle, and should not be solved with old readings when they return.
 	if !m.ended && m.settled.Attempt != 0 && len(m.Missing()) > 0 {
 		m.proposeReadings()
@@ -229,6 +255,9 @@ func (m *Machine) receiveNeighbour(peer *peer, p codec.Presence) {
 	if p.Seen != m.config.Instance {
 		theirs = Attempt{} // an earlier life of this process may have been in it
 	}
+	if !m.config.Follow {
+		theirs.Live = nil
+	}
 	readings := merge(m.attempt.Readings, theirs.Readings)
 	if !m.bounds.admit(p, m.attempt.Readings, readings, m.config.MaxPayload) {
 		m.notify("ignored a message from agent %.80q: its round, a stamp or its readings are too large", peer.link.Remote)
@@ -244,11 +273,20 @@ func (m *Machine) receiveNeighbour(peer *peer, p codec.Presence) {
 	if m.ended || p.Leaving {
 		return
 	}
-	switch higher := theirs.compare(m.attempt) > 0; {
-	case higher && slices.Equal(readings, theirs.Readings) && !m.hasUsed(theirs):
+	higher := theirs.compare(m.attempt) > 0
+	if restarted || higher && theirs.Continues() != m.base {
+		m.base = 0
+	}
+	switch {
+	case higher && slices.Equal(readings, theirs.Readings) && !m.hasUsed(theirs) && m.accepts(theirs):
 		m.enter(theirs, p.Instance)
-	case higher || restarted || !slices.Equal(readings, m.attempt.Readings):
-		m.propose(p.Round, readings)
+	case higher:
+		m.propose(p.Round, readings, theirs.Held())
+	case restarted || !slices.Equal(readings, m.attempt.Readings) || m.attempt.Live != nil && (!p.Follows || holds(m.attempt.Held(), peer.link.Remote)):
+		m.propose(p.Round, readings, m.attempt.Held())
+	}
+	if p.Stop && m.together(peer) {
+		m.Stop()
 	}
 }
 
@@ -261,14 +299,14 @@ func (m *Machine) learnSettled(peer *peer, p codec.Presence) {
 		return
 	}
 	if p.Settled == m.finished.Attempt {
-		m.settled = m.finished
+		m.settle(p.Settlement)
 	} else if outcome, ok := unseal(m.config.Secret, p.Settled, p.Returned); ok {
 		m.settled = outcome
 	}
 }
 
-func (m *Machine) propose(above uint64, readings []codec.Reading) {
-	next := Attempt{max(m.attempt.round, above) + 1, m.config.Instance, readings}
+func (m *Machine) propose(above uint64, readings []codec.Reading, held []codec.Hold) {
+	next := Attempt{max(m.attempt.round, above) + 1, m.config.Instance, readings, m.terms(held)}
 	for m.hasUsed(next) {
 		next.round++
 	}
@@ -285,7 +323,7 @@ func (m *Machine) advance() {
 		return
 	}
 	if m.parent == 0 && m.done() {
-		m.settled = m.finished
+		m.settle(m.verdict())
 	}
 	// Readings wait for the attempt to settle, so that a sensor that is faster than the agents cannot starve them.
 	if m.settled.Attempt == m.attempt.ID() {
@@ -295,7 +333,7 @@ func (m *Machine) advance() {
 
 // done reports whether this process and all below it in the attempt's tree have their results.
 func (m *Machine) done() bool {
-	pending := func(p *peer) bool { return !m.together(p) || m.isChild(p) && !p.last.Done }
+	pending := func(p *peer) bool { return !m.together(p) && !m.isHeld(p) || m.isChild(p) && !p.last.Done }
 	return m.finished.Attempt == m.attempt.ID() && !slices.ContainsFunc(m.peers, pending)
 }
 

@@ -242,7 +242,7 @@ func TestAnAgentThatIsNoNeighbourIsRefused(t *testing.T) {
 }
 
 func TestAReceiptOpensOnlyForItsPartAndAttempt(t *testing.T) {
-	receipt := seal([]byte("part"), Outcome{7, []byte("lamp=3")})
+	receipt := seal([]byte("part"), Outcome{Attempt: 7, Result: []byte("lamp=3")})
 	for _, c := range []struct {
 		secret  string
 		attempt uint64

@@ -47,7 +47,8 @@ func (m *Machine) enter(attempt Attempt, parent uint64) {
 		w.stalls++
 	}
 	w.idle, w.longest = 0, 0
-	m.attempt, m.parent = attempt, parent
+	m.attempt, m.parent, m.stopped = attempt, parent, false
+	m.base = attempt.Continues()
 }
 
 func (m *Machine) watchForStall() {
@@ -69,10 +70,6 @@ func (m *Machine) watchForStall() {
 	if w.idle <= patience {
 		return
 	}
-	stalled := m.attempt.ID()
-	m.proposeReadings()
-	if m.attempt.ID() == stalled {
-		m.propose(0, m.attempt.Readings)
-	}
+	m.Retry()
 	m.notify("the solve made no progress, and starts again")
 }

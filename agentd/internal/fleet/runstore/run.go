@@ -130,6 +130,8 @@ type Spec struct {
 	ChangesOnly bool           `json:"changes_only,omitempty"`
 	Agents      int            `json:"agents"`
 	Slices      int            `json:"slices,omitempty"`
+
+	Following solve.Following `json:"following,omitzero"`
 }
 
 // WithDevices reports whether the run waits on the outside world. Such a run sits on one worker.

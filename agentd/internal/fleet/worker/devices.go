@@ -17,8 +17,9 @@ import (
 // hostWithDevices hosts a run that follows sensors or leaves agents to devices. It has one shard, the whole problem.
 func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	part, err := j.load(ctx)
+	var current dcop.Assignment
 	if err == nil {
-		err = j.restoreReadings(ctx, part.Problem)
+		current, err = j.restore(ctx, part.Problem)
 	}
 	if err != nil {
 		return err
@@ -27,7 +28,7 @@ func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	latest := make(chan *solve.Result, 1)
 	var storing sync.WaitGroup
 	storing.Go(func() { j.storeUpdates(ctx, latest) })
-	result, err := j.solveWithDevices(solving, part.Problem, func(result *solve.Result) {
+	result, err := j.solveWithDevices(solving, part.Problem, current, func(result *solve.Result) {
 		j.countResult(result)
 		if j.run.Spec.Follow {
 			replace(latest, result)
@@ -41,28 +42,29 @@ func (j *job) hostWithDevices(ctx, solving context.Context) error {
 	return j.storeResult(ctx, 0, result, func() error { return j.dropProblem(ctx) }, func(run *runstore.Run) { finish(run, result) })
 }
 
-// restoreReadings takes up where the run's last worker was.
-func (j *job) restoreReadings(ctx context.Context, problem *dcop.Problem) error {
+// restore takes up where the run's last worker was: it sets the readings, and returns the values.
+func (j *job) restore(ctx context.Context, problem *dcop.Problem) (dcop.Assignment, error) {
 	if j.run.Result == "" {
-		return nil
+		return nil, nil
 	}
 	var last solve.Result
 	if err := j.store.FetchJSON(ctx, j.run.ID, j.run.Result, &last); errors.Is(err, runstore.ErrNotFound) {
 		j.log.Warn("the last readings have been removed from the store")
 	} else if err != nil {
-		return err
+		return nil, err
 	}
 	for i, variable := range problem.Variables {
 		if value, read := last.Readings[variable.Name]; read && variable.External {
 			problem.Variables[i].Reading = max(0, slices.Index(variable.Domain, value))
 		}
 	}
-	return nil
+	return last.Assignment, nil
 }
 
-func (j *job) solveWithDevices(ctx context.Context, problem *dcop.Problem, onResult func(*solve.Result)) (*solve.Result, error) {
+func (j *job) solveWithDevices(ctx context.Context, problem *dcop.Problem, current dcop.Assignment, onResult func(*solve.Result)) (*solve.Result, error) {
 	options := j.options()
 	options.Nearest, options.ChangesOnly, options.OnResult = j.run.Spec.Nearest, j.run.Spec.ChangesOnly, onResult
+	options.Following, options.Current = j.run.Spec.Following, current
 	options.Warn = func(warning string) {
 		j.log.Warn("warning from the run", "warning", warning)
 		j.announce(runstore.Event{Warning: warning})
