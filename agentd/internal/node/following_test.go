@@ -114,9 +114,9 @@ func (f *followers) price(assignment dcop.Assignment) (own, total dcop.Cost, swi
 	return own, model.Penalty(f.problem.Objective, own).Add(switching.Cost), switching
 }
 
-func (f *followers) check(outcome Outcome, fewest bool) {
-	f.t.Helper()
-	best, bestChanges := dcop.Forbidden(), int64(0)
+// best returns the lowest total of all assignments, and the fewest changes with it.
+func (f *followers) best() (best dcop.Cost, bestChanges int64) {
+	best = dcop.Forbidden()
 	for _, solution := range bruteForce(f.problem).solutions {
 		assignment := dcop.Assignment{}
 		for _, v := range f.problem.Variables {
@@ -128,6 +128,12 @@ func (f *followers) check(outcome Outcome, fewest bool) {
 			best, bestChanges = total, s.Changes
 		}
 	}
+	return best, bestChanges
+}
+
+func (f *followers) check(outcome Outcome) {
+	f.t.Helper()
+	best, bestChanges := f.best()
 	if best.IsForbidden() {
 		f.counts["infeasible"]++
 		if outcome.Status != Infeasible || outcome.Reason == "" {
@@ -139,7 +145,7 @@ func (f *followers) check(outcome Outcome, fewest bool) {
 		f.t.Fatalf("seed %d: got %+v, want the optimum %s", f.setup.seed, outcome.Verdict, best)
 	}
 	own, total, switching := f.price(outcome.Assignment)
-	if total != best || *outcome.Cost != own || *outcome.Bound != own || outcome.Switching != switching || fewest && switching.Changes != bestChanges {
+	if total != best || *outcome.Cost != own || *outcome.Bound != own || outcome.Switching != switching || switching.Changes != bestChanges {
 		f.t.Fatalf("seed %d: got cost %s, bound %s and %+v for an assignment with %s and %+v; want a total of %s with %d changes",
 			f.setup.seed, outcome.Cost, outcome.Bound, outcome.Switching, own, switching, best, bestChanges)
 	}
@@ -150,7 +156,7 @@ func (f *followers) check(outcome Outcome, fewest bool) {
 }
 
 // follow takes some readings, with restarts and abandoned revisions among them.
-func (f *followers) follow(steps int, fewest bool) {
+func (f *followers) follow(steps int) {
 	f.t.Helper()
 	for range steps {
 		if f.random.IntN(8) == 0 {
@@ -159,7 +165,7 @@ func (f *followers) follow(steps int, fewest bool) {
 		for f.network != nil && f.random.IntN(3) == 0 {
 			f.abandon()
 		}
-		f.check(f.solve(f.someReadings()), fewest)
+		f.check(f.solve(f.someReadings()))
 	}
 }
 
@@ -208,7 +214,7 @@ func TestRevisionsHaveTheOptimumWithTheFewestChanges(t *testing.T) {
 	for seed := range *problemCount / 8 {
 		problem := withSensors(t, randomProblem(t, seed), seed)
 		s := setup{seed: seed << 8, processes: int(seed % 4)}
-		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(8, true)
+		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(8)
 	}
 	requireCounts(t, counts, "revised", "changed", "infeasible")
 }
@@ -219,7 +225,7 @@ func TestFollowersOfAWideProblemHaveTheFewestChanges(t *testing.T) {
 	for seed := range *problemCount / 50 {
 		problem := withSensors(t, denseProblem(t, seed), seed)
 		s := setup{seed: seed << 8, processes: int(seed % 3), budget: 3200}
-		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(4, true)
+		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(4)
 	}
 	requireCounts(t, counts, "not lasting", "changed")
 }
@@ -270,7 +276,7 @@ func TestRevisionsFollowTheSensorsOfSums(t *testing.T) {
 		if seed%8 == 6 {
 			s.budget = 6400
 		}
-		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(8, true)
+		newFollowers(t, problem, s, someSwitchCost(problem, seed), counts).follow(8)
 	}
 	requireCounts(t, counts, "revised", "changed", "infeasible")
 }
@@ -373,4 +379,27 @@ func TestAWideSearchStartsFromTheCurrentValues(t *testing.T) {
 	if first := w.outcomes[w.groups[0]][0]; orders == 0 || !maps.Equal(first.Assignment, best.Assignment) {
 		t.Errorf("after %d orders, the first outcome is %+v", orders, first)
 	}
+}
+
+func TestFollowersOfPricedSumsGiveTrueCostsAndBounds(t *testing.T) {
+	t.Parallel()
+	counts := map[string]int{}
+	for seed := range uint64(4) {
+		f := newFollowers(t, loadsUnderALimit(t, seed), setup{seed: seed << 8, processes: 2, sums: new(dcop.SumsPriced), gap: 50}, dcop.Unscale(5, 1), counts)
+		for range 3 {
+			outcome := f.solve(f.someReadings())
+			if outcome.Cost == nil {
+				continue
+			}
+			best, _ := f.best()
+			own, _, switching := f.price(outcome.Assignment)
+			bound := model.Penalty(f.problem.Objective, *outcome.Bound).Add(switching.Cost)
+			if own != *outcome.Cost || switching != outcome.Switching || bound.Compare(best) > 0 {
+				t.Fatalf("seed %d: got %+v and %+v, for a cost of %s and %+v; the best total is %s", seed, outcome.Verdict, outcome.Switching, own, switching, best)
+			}
+			counts["changed"] += int(switching.Changes)
+			maps.Copy(f.current, outcome.Assignment)
+		}
+	}
+	requireCounts(t, counts, "changed")
 }
