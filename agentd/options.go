@@ -20,7 +20,7 @@ import (
 // Algorithm names a choice of tree and of pruning passes.
 type Algorithm string
 
-// The algorithms. All are exact.
+// The exact algorithms.
 const (
 	// Auto takes the cheapest of several trees, adds scope consistency, and searches where tables would be too large.
 	Auto Algorithm = "auto"
@@ -34,20 +34,22 @@ const (
 	BrC Algorithm = "brc"
 )
 
-// Algorithms returns every algorithm, the default first.
+// Algorithms returns every exact algorithm, the default first.
 func Algorithms() []Algorithm { return []Algorithm{Auto, CeC, DPOP, BFS, BrC} }
 
 // Options tune a run. The zero value is ready to use. A run's time limit is its context's deadline.
 type Options struct {
 	// Algorithm defaults to [Auto].
 	Algorithm Algorithm
+	// Parameters are for the [IncompleteAlgorithms].
+	Parameters Parameters
 	// Root names the variable at the top of the tree. By default the agents choose.
 	Root string
 	// Gap, if set, ends the run as [Feasible] once cost and bound differ by at most so many percent of the larger of
 	// the two in size. It is from 0 to 100, and needs [Auto]. Where processes [Join] with different gaps, the smallest holds.
 	Gap float64
 	// Start gives some variables a value for the search to begin with, in place of their [dcop.Variable.Initial].
-	// It may break constraints, and needs [Auto]. A problem that is narrow enough for whole tables has no use for it.
+	// It may break constraints, and needs [Auto], [DSA] or [MGM]. A problem that is narrow enough for whole tables has no use for it.
 	Start dcop.Assignment
 	// MaxMemory is the budget for tables in this process, in bytes. It defaults to [DefaultMaxMemory].
 	MaxMemory int64
@@ -99,13 +101,14 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 		return solve.Options{}, err
 	}
 	o.Algorithm = cmp.Or(o.Algorithm, Auto)
-	if !slices.Contains(Algorithms(), o.Algorithm) {
-		return solve.Options{}, &dcop.OptionError{Option: "Algorithm", Err: fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, Algorithms())}
+	if all := append(Algorithms(), IncompleteAlgorithms()...); !slices.Contains(all, o.Algorithm) {
+		return solve.Options{}, &dcop.OptionError{Option: "Algorithm", Err: fmt.Errorf("there is no algorithm %q; choose from %v", o.Algorithm, all)}
 	}
 	if o.Root != "" && !slices.ContainsFunc(problem.Variables, func(v dcop.Variable) bool { return v.Name == o.Root && !v.External }) {
 		return solve.Options{}, &dcop.OptionError{Option: "Root", Err: fmt.Errorf("the root %q is not a variable that the agents decide", o.Root)}
 	}
-	if err := cmp.Or(o.checkGap(), o.checkStart(problem), o.checkFollowing(problem)); err != nil {
+	parameters, err := o.Parameters.resolve(o.Algorithm)
+	if err := cmp.Or(err, o.checkGap(), o.checkStart(problem), o.checkFollowing(problem)); err != nil {
 		return solve.Options{}, err
 	}
 	if o.MaxMemory < 0 {
@@ -117,8 +120,8 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	resolved := solve.Options{
 		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
 		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow, Nearest: o.Nearest, ChangesOnly: o.ChangesOnly,
-		Following: o.following(),
-		Progress:  relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
+		Parameters: parameters, Following: o.following(),
+		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
 	}
 	if o.Monitor != nil {
 		o.Monitor.inner.Attach(&resolved)
@@ -131,7 +134,7 @@ func (o Options) checkGap() error {
 	case math.IsNaN(o.Gap) || o.Gap < 0 || o.Gap > 100:
 		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("the gap is %v; it must be from 0 to 100 percent", o.Gap)}
 	case o.Gap > 0 && o.Algorithm != Auto:
-		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("%s has no answer before its last; only %s can stop at a gap", o.Algorithm, Auto)}
+		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("%s has no bound before its end; only %s can stop at a gap", o.Algorithm, Auto)}
 	default:
 		return nil
 	}
@@ -141,8 +144,8 @@ func (o Options) checkStart(problem *dcop.Problem) error {
 	if len(o.Start) == 0 {
 		return nil
 	}
-	if o.Algorithm != Auto {
-		return &dcop.OptionError{Option: "Start", Err: fmt.Errorf("%s does not search; only %s can begin from given values", o.Algorithm, Auto)}
+	if !slices.Contains([]Algorithm{Auto, DSA, MGM}, o.Algorithm) {
+		return &dcop.OptionError{Option: "Start", Err: fmt.Errorf("%s does not search; only %s, %s and %s can begin from given values", o.Algorithm, Auto, DSA, MGM)}
 	}
 	refuse := func(name, format string, args ...any) error {
 		return &dcop.OptionError{Option: "Start", Key: name, Err: errkind.Errorf(dcop.ErrInvalidAssignment, format, args...)}

@@ -3,6 +3,8 @@ package agentd
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"slices"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
@@ -17,6 +19,9 @@ func Plan(ctx context.Context, problem *dcop.Problem, options Options) (*Trace, 
 	resolved, err := options.resolve(problem)
 	if err != nil {
 		return nil, err
+	}
+	if slices.Contains(IncompleteAlgorithms(), options.Algorithm) {
+		return nil, &dcop.OptionError{Option: "Algorithm", Err: fmt.Errorf("%s has no tree to plan", options.Algorithm)}
 	}
 	nodes, err := host.Plan(ctx, problem.Whole(), resolved.Algorithm, resolved.Root, resolved.MaxMemory)
 	if err != nil {

@@ -35,6 +35,8 @@ const (
 	WorkersLost Cause = solve.WorkersLost
 	// GapReached means that the run ended as [Options.Gap] asked, and not at a limit.
 	GapReached Cause = solve.GapReached
+	// CyclesDone means that an incomplete algorithm has run for all of [Parameters.Cycles].
+	CyclesDone Cause = solve.CyclesDone
 	// StoreFull means that JetStream had no room for the start, the result or the end of a submitted run.
 	StoreFull Cause = solve.StoreFull
 	// SolveTimedOut means that [Options.SolveTimeout] ended one solve of a following run.

@@ -81,6 +81,10 @@ func (*Choice) kind() kind    { return kind{"choice", PhaseImprove} }
 func (*Moved) kind() kind     { return kind{"moved", PhaseImprove} }
 func (*Noted) kind() kind     { return kind{"noted", PhaseImprove} }
 func (*Improved) kind() kind  { return kind{"improved", PhaseImprove} }
+func (*Begin) kind() kind     { return kind{"begin", PhaseOrder} }
+func (*Step) kind() kind      { return kind{"step", PhaseImprove} }
+func (*Score) kind() kind     { return kind{"score", PhaseOrder} }
+func (*Judged) kind() kind    { return kind{"judged", PhaseResult} }
 func (*Revise) kind() kind    { return kind{"revise", PhaseScope} }
 func (*Update) kind() kind    { return kind{"update", PhaseUtil} }
 func (*Tally) kind() kind     { return kind{"tally", PhaseResult} }
@@ -127,6 +131,10 @@ var emptyMessages = map[string]func() Message{
 	"moved":     func() Message { return new(Moved) },
 	"noted":     func() Message { return new(Noted) },
 	"improved":  func() Message { return new(Improved) },
+	"begin":     func() Message { return new(Begin) },
+	"step":      func() Message { return new(Step) },
+	"score":     func() Message { return new(Score) },
+	"judged":    func() Message { return new(Judged) },
 	"revise":    func() Message { return new(Revise) },
 	"update":    func() Message { return new(Update) },
 	"tally":     func() Message { return new(Tally) },

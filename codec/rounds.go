@@ -139,6 +139,7 @@ type Result struct {
 // The causes of a [Result].
 const (
 	CauseGap     = "gap"     // the bound is as near to the cost as was asked
+	CauseCycles  = "cycles"  // an incomplete algorithm has done them all
 	CauseStalled = "stalled" // nothing is left that could improve either
 )
 

@@ -11,6 +11,8 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Answer:
 		m.readFrom(r)
+	case *Begin:
+		m.readFrom(r)
 	case *Belief:
 		m.readFrom(r)
 	case *Choice:
@@ -32,6 +34,8 @@ func readMessage(r *reader, message Message) {
 	case *Hello:
 		m.readFrom(r)
 	case *Improved:
+		m.readFrom(r)
+	case *Judged:
 		m.readFrom(r)
 	case *Layer:
 		m.readFrom(r)
@@ -71,11 +75,15 @@ func readMessage(r *reader, message Message) {
 		m.readFrom(r)
 	case *Scope:
 		m.readFrom(r)
+	case *Score:
+		m.readFrom(r)
 	case *Settled:
 		m.readFrom(r)
 	case *Shape:
 		m.readFrom(r)
 	case *Shift:
+		m.readFrom(r)
+	case *Step:
 		m.readFrom(r)
 	case *Survey:
 		m.readFrom(r)
@@ -309,6 +317,47 @@ func (m *BalanceTask) readFrom(r *reader) {
 			m.Noise = r.readInt()
 		case "drift":
 			m.Drift = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Begin) keyCount() int {
+	return 1 + oneIf(m.Ceiling != 0) + oneIf(m.Noise != 0)
+}
+
+func (m *Begin) maxSize() int {
+	size := 20 + 4*maxHead
+	size += m.Units.maxSize()
+	return size
+}
+
+func (m *Begin) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"units"...)
+	out = m.Units.appendTo(out)
+	if m.Ceiling != 0 {
+		out = append(out, "\xa7"+"ceiling"...)
+		out = appendInt(out, m.Ceiling)
+	}
+	if m.Noise != 0 {
+		out = append(out, "\xa5"+"noise"...)
+		out = appendInt(out, m.Noise)
+	}
+	return out
+}
+
+func (m *Begin) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "units":
+			m.Units.readFrom(r)
+		case "ceiling":
+			m.Ceiling = r.readInt()
+		case "noise":
+			m.Noise = r.readInt()
 		default:
 			r.skip()
 		}
@@ -929,6 +978,46 @@ func (m *Improved) readFrom(r *reader) {
 		switch string(r.view()) {
 		case "gain":
 			m.Gain = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Judged) keyCount() int {
+	return 1 + oneIf(m.Result != nil)
+}
+
+func (m *Judged) maxSize() int {
+	size := 13 + 3*maxHead
+	if m.Result != nil {
+		size += m.Result.maxSize()
+	}
+	return size
+}
+
+func (m *Judged) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"cycle"...)
+	out = appendInt(out, m.Cycle)
+	if m.Result != nil {
+		out = append(out, "\xa6"+"result"...)
+		out = m.Result.appendTo(out)
+	}
+	return out
+}
+
+func (m *Judged) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "cycle":
+			m.Cycle = r.readInt()
+		case "result":
+			if !r.takeNil() {
+				m.Result = new(Result)
+				m.Result.readFrom(r)
+			}
 		default:
 			r.skip()
 		}
@@ -2411,6 +2500,49 @@ func (m *Scope) readFrom(r *reader) {
 	r.close()
 }
 
+func (m *Score) keyCount() int {
+	return 3 + oneIf(m.Broken != 0)
+}
+
+func (m *Score) maxSize() int {
+	size := 24 + 5*maxHead
+	size += len(m.Cost)
+	return size
+}
+
+func (m *Score) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa5"+"cycle"...)
+	out = appendInt(out, m.Cycle)
+	if m.Broken != 0 {
+		out = append(out, "\xa6"+"broken"...)
+		out = appendInt(out, m.Broken)
+	}
+	out = append(out, "\xa4"+"cost"...)
+	out = appendString(out, m.Cost)
+	out = append(out, "\xa5"+"total"...)
+	out = appendInt(out, m.Total)
+	return out
+}
+
+func (m *Score) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "cycle":
+			m.Cycle = r.readInt()
+		case "broken":
+			m.Broken = r.readInt()
+		case "cost":
+			m.Cost = r.readString()
+		case "total":
+			m.Total = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
 func (m *Settled) keyCount() int {
 	return 0
 }
@@ -2605,6 +2737,64 @@ func (m *ShiftTask) readFrom(r *reader) {
 			m.Passes.readFrom(r)
 		case "momentum":
 			m.Momentum = r.readInt()
+		default:
+			r.skip()
+		}
+	}
+	r.close()
+}
+
+func (m *Step) keyCount() int {
+	return 1 + oneIf(m.Value != 0) + oneIf(m.Mended != 0) + oneIf(m.Gain != 0) + oneIf(m.Vectors != nil)
+}
+
+func (m *Step) maxSize() int {
+	size := 33 + 6*maxHead
+	if m.Vectors != nil {
+		size += m.Vectors.maxSize()
+	}
+	return size
+}
+
+func (m *Step) appendTo(out []byte) []byte {
+	out = appendMapHead(out, m.keyCount())
+	out = append(out, "\xa6"+"number"...)
+	out = appendInt(out, m.Number)
+	if m.Value != 0 {
+		out = append(out, "\xa5"+"value"...)
+		out = appendInt(out, m.Value)
+	}
+	if m.Mended != 0 {
+		out = append(out, "\xa6"+"mended"...)
+		out = appendInt(out, m.Mended)
+	}
+	if m.Gain != 0 {
+		out = append(out, "\xa4"+"gain"...)
+		out = appendInt(out, m.Gain)
+	}
+	if m.Vectors != nil {
+		out = append(out, "\xa7"+"vectors"...)
+		out = m.Vectors.appendTo(out)
+	}
+	return out
+}
+
+func (m *Step) readFrom(r *reader) {
+	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
+		switch string(r.view()) {
+		case "number":
+			m.Number = r.readInt()
+		case "value":
+			m.Value = r.readInt()
+		case "mended":
+			m.Mended = r.readInt()
+		case "gain":
+			m.Gain = r.readInt()
+		case "vectors":
+			if !r.takeNil() {
+				m.Vectors = new(Column)
+				m.Vectors.readFrom(r)
+			}
 		default:
 			r.skip()
 		}

@@ -16,6 +16,7 @@ import (
 
 // flagOf gives the flag for each option that the library can find fault with, once the flags have been parsed.
 var flagOf = map[string]string{
+	"Cycles": "--cycles", "Damping": "--damping", "Probability": "--probability", "Seed": "--seed", "Variant": "--variant",
 	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
 	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Slices": "--slices", "Start": "--start",
 	"SwitchCost": "--switch-cost",

@@ -81,7 +81,11 @@ func (s *benchSolver) solve(ctx context.Context, setting bench.Setting, seed int
 	}
 	limited, cancel := context.WithTimeout(ctx, s.plan.Timeout+benchGrace)
 	defer cancel()
-	arguments := slices.Concat([]string{"solve", "--algo"}, strings.Fields(algorithm),
+	words := strings.Fields(algorithm)
+	if slices.Contains(agentd.IncompleteAlgorithms(), agentd.Algorithm(words[0])) {
+		words = slices.Insert(words, 1, "--seed", strconv.Itoa(seed)) // one of its own comes later, and holds
+	}
+	arguments := slices.Concat([]string{"solve", "--algo"}, words,
 		[]string{"--json", "--timeout", s.plan.Timeout.String(), "--max-memory", fmt.Sprint(s.plan.MaxMemory, "B"), "--", cmp.Or(setting.File, "-")})
 	var stdout, stderr bytes.Buffer
 	child := exec.CommandContext(limited, program, arguments...)

@@ -86,7 +86,7 @@ func (p *percentage) Set(text string) error {
 	return nil
 }
 
-// algorithmFlag is a flag that names one of [agentd.Algorithms].
+// algorithmFlag is a flag that names an algorithm.
 type algorithmFlag agentd.Algorithm
 
 func (a *algorithmFlag) Type() string   { return "NAME" }
@@ -100,7 +100,7 @@ func (a *algorithmFlag) Set(text string) error {
 }
 
 func algorithmNames() (names []string) {
-	for _, algorithm := range agentd.Algorithms() {
+	for _, algorithm := range append(agentd.Algorithms(), agentd.IncompleteAlgorithms()...) {
 		names = append(names, string(algorithm))
 	}
 	return names

@@ -66,17 +66,19 @@ func (f *outputFlags) writeReport(title string, result *agentd.Result) error {
 // runFlags are the flags of every command that starts a run.
 type runFlags struct {
 	outputFlags
-	algorithm algorithmFlag
-	root      string
-	timeout   timeLimit
-	maxMemory byteSize
-	gap       percentage
-	startFile string
+	algorithm  algorithmFlag
+	parameters agentd.Parameters
+	root       string
+	timeout    timeLimit
+	maxMemory  byteSize
+	gap        percentage
+	startFile  string
 }
 
 func (f *runFlags) add(cmd *cobra.Command) {
 	f.outputFlags.add(cmd)
 	addAlgorithmFlag(cmd, &f.algorithm)
+	addParameterFlags(cmd, &f.parameters)
 	addRootFlag(cmd, &f.root)
 	addMaxMemoryFlag(cmd, &f.maxMemory)
 	cmd.Flags().Var(&f.timeout, "timeout", "stop after this long with the best that is known, as in 30s or 5m")
@@ -88,9 +90,9 @@ func (f *runFlags) add(cmd *cobra.Command) {
 func (f *runFlags) check(paths ...string) error {
 	switch named := agentd.Algorithm(f.algorithm) != agentd.Auto; {
 	case named && f.gap > 0:
-		return usageErrorf("--gap needs --algo auto: %s has no answer before its last", f.algorithm)
-	case named && f.startFile != "":
-		return usageErrorf("--start needs --algo auto: %s does not search", f.algorithm)
+		return usageErrorf("--gap needs --algo auto: %s has no bound before its end", f.algorithm)
+	case f.startFile != "" && !slices.Contains([]agentd.Algorithm{agentd.Auto, agentd.DSA, agentd.MGM}, agentd.Algorithm(f.algorithm)):
+		return usageErrorf("--start needs --algo auto, dsa or mgm: %s does not search", f.algorithm)
 	case f.startFile == "-" && slices.Contains(paths, "-"):
 		return usageErrorf("standard input cannot hold both the problem and --start")
 	default:
@@ -112,7 +114,7 @@ func loadStart[P *dcop.Problem | *dcop.Part](ctx context.Context, cmd *cobra.Com
 
 func addAlgorithmFlag(cmd *cobra.Command, algorithm *algorithmFlag) {
 	*algorithm = algorithmFlag(agentd.Auto)
-	cmd.Flags().Var(algorithm, "algo", "the algorithm: auto, cec, dpop, bfs or brc")
+	cmd.Flags().Var(algorithm, "algo", "the algorithm: auto, cec, dpop, bfs or brc, or the incomplete dsa, mgm or maxsum")
 	completeWith(cmd, "algo", algorithmNames()...)
 }
 
@@ -144,10 +146,11 @@ func (f *runFlags) start(cmd *cobra.Command) (ctx context.Context, stop func()) 
 
 func (f *runFlags) options() agentd.Options {
 	return agentd.Options{
-		Algorithm: agentd.Algorithm(f.algorithm),
-		Root:      f.root,
-		Gap:       float64(f.gap),
-		MaxMemory: int64(f.maxMemory),
-		Trace:     f.report != "",
+		Algorithm:  agentd.Algorithm(f.algorithm),
+		Parameters: f.parameters,
+		Root:       f.root,
+		Gap:        float64(f.gap),
+		MaxMemory:  int64(f.maxMemory),
+		Trace:      f.report != "",
 	}
 }

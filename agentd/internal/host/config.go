@@ -23,8 +23,9 @@ type Link interface {
 type Config struct {
 	// Part holds the agents to run. External variables are fixed at their readings.
 	Part *dcop.Part
-	// Algorithm and Root must be the same for all hosts of a run.
+	// Algorithm, Root and Parameters must be the same for all hosts of a run.
 	Algorithm, Root string
+	Parameters      node.Parameters
 	// Gap and Start are as in [node.Settings], and may differ between hosts.
 	Gap   float64
 	Start dcop.Assignment

@@ -27,7 +27,7 @@ func (h *host) run(ctx context.Context) (Report, error) {
 	return h.guarded(ctx, func() (err error) {
 		h.group, err = node.NewGroup(ctx, h.Part, node.Settings{
 			Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start, Rival: h.Rival,
-			Following: h.Following, Joined: h.Joined,
+			Parameters: h.Parameters, Following: h.Following, Joined: h.Joined,
 		})
 		if err != nil {
 			return err

@@ -1,6 +1,9 @@
 package node
 
-import "github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
+import (
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/bucket"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase/cycle"
+)
 
 // algorithm is a list of phases, and the kind of tables that they end in.
 type algorithm struct {
@@ -28,7 +31,12 @@ var algorithms = map[string]algorithm{
 		phases: inOrder(election, arcConsistency, survey, anytimeIfWide, plannedTree, rounds),
 		tables: bucket.Method{Prunes: true, Adapts: true},
 	},
+	cycle.DSA:    {phases: incomplete},
+	cycle.MGM:    {phases: incomplete},
+	cycle.MaxSum: {phases: incomplete},
 }
+
+var incomplete = inOrder(election, cycles)
 
 // following is auto among followers.
 var following = inOrder(election, arcConsistency, survey, anytimeIfWide, plannedTree, revisions)

@@ -27,6 +27,8 @@ type Settings struct {
 	Gap float64
 	// Start gives some variables a value for local search to begin with.
 	Start dcop.Assignment
+	// Parameters must be the same for all groups, if the algorithm is incomplete.
+	Parameters Parameters
 	// Rival is as in [coordinate.Goal]. Where it knows a cost from the start, auto puts the proof before finding more.
 	Rival func() *dcop.Cost
 	// Version, if set, is an older version of the protocol for the nodes to keep to.
@@ -59,17 +61,19 @@ type Counts = phase.Counts
 
 // surroundings is all that the nodes of a group have in common. It holds nothing of the problem's structure.
 type surroundings struct {
-	ctx       context.Context
-	rules     elect.Rules
-	goal      coordinate.Goal
-	policy    strategy.Policy
-	engine    *bucket.Engine
-	factors   *factor.Source // from the first order on
-	follower  *follower      // nil unless the nodes follow sensors, as are the sensors
-	sensors   *model.Sensors
-	counts    Counts
-	outbox    []Envelope
-	announced []announcement
+	ctx        context.Context
+	rules      elect.Rules
+	goal       coordinate.Goal
+	policy     strategy.Policy
+	algorithm  string // of an incomplete one, as are the parameters
+	parameters Parameters
+	engine     *bucket.Engine
+	factors    *factor.Source // from the first order on
+	follower   *follower      // nil unless the nodes follow sensors, as are the sensors
+	sensors    *model.Sensors
+	counts     Counts
+	outbox     []Envelope
+	announced  []announcement
 }
 
 // announcement is a verdict as one node heard it.
@@ -102,7 +106,10 @@ type Group struct {
 func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, error) {
 	chosen, known := algorithms[settings.Algorithm]
 	if !known {
-		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs or brc", settings.Algorithm)
+		return nil, fmt.Errorf("there is no algorithm %q; choose auto, cec, dpop, bfs, brc, dsa, mgm or maxsum", settings.Algorithm)
+	}
+	if IsIncomplete(settings.Algorithm) && settings.Parameters.Cycles < 1 {
+		return nil, fmt.Errorf("%s has no tree, and was given no cycles", settings.Algorithm)
 	}
 	method := model.Method{Relations: chosen.tables.Prunes, Adapts: chosen.tables.Adapts, Joined: settings.Joined}
 	var f *follower
@@ -123,6 +130,9 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 		goal:   coordinate.Goal{Objective: problem.Objective, Cutoff: problem.Cutoff, Rival: settings.Rival},
 		policy: strategy.Auto,
 		engine: bucket.NewEngine(ctx, chosen.tables, settings.Memory, &g.counts),
+	}
+	if IsIncomplete(settings.Algorithm) {
+		g.algorithm, g.parameters, g.rules.Algorithm = settings.Algorithm, settings.Parameters, settings.Parameters.Describe(settings.Algorithm)
 	}
 	if settings.Rival != nil && settings.Rival() != nil {
 		g.policy = strategy.Rivalled

@@ -44,6 +44,7 @@ type setup struct {
 	gap             float64
 	start           dcop.Assignment
 	policy          *strategy.Policy
+	parameters      Parameters
 	rival           func() *dcop.Cost
 	sums            *dcop.SumMethod // in place of the one that the parts have
 	following       *Following
@@ -81,7 +82,7 @@ func (w *network) add(part *dcop.Part, s setup) {
 		part.Sums = *s.sums
 	}
 	pool := memory.NewPool(s.budget)
-	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival, Following: s.following})
+	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival, Parameters: s.parameters, Following: s.following})
 	if err != nil {
 		w.t.Fatal(err)
 	}

@@ -129,6 +129,9 @@ var (
 	rounds = newStep(newSolving, nil,
 		&codec.Frame{}, &codec.Util{}, &codec.Recall{}, &codec.Query{}, &codec.Answer{}, &codec.Value{}, &codec.Total{}, &codec.Result{})
 
+	cycles = newStep(newCycling, nil,
+		&codec.Begin{}, &codec.Step{}, &codec.Score{}, &codec.Judged{})
+
 	revisions = newStep(newRevising, nil,
 		&codec.Frame{}, &codec.Revise{}, &codec.Update{}, &codec.Value{}, &codec.Tally{})
 )

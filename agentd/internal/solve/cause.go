@@ -15,6 +15,7 @@ const (
 	OutOfMemory   = "out_of_memory"
 	WorkersLost   = "workers_lost"
 	GapReached    = "gap_reached"
+	CyclesDone    = "cycles_done"
 	StoreFull     = "store_full"
 	SolveTimedOut = "solve_timeout"
 )
@@ -41,6 +42,8 @@ func causeOf(outcome host.Outcome, reports []host.Report) string {
 	switch {
 	case ReachedGap(outcome):
 		return GapReached
+	case outcome.Final && outcome.Cause == codec.CauseCycles:
+		return CyclesDone
 	case outcome.Cause == SolveTimedOut:
 		return SolveTimedOut
 	case slices.ContainsFunc(reports, RanOutOfMemory):

@@ -9,6 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -18,6 +19,7 @@ const minMessageLimit = 64 << 20
 // Options are agentd.Options once they are checked and have their defaults. That type explains the fields.
 type Options struct {
 	Algorithm, Root string
+	Parameters      node.Parameters
 	Gap             float64
 	Start           dcop.Assignment
 	MaxMemory       int64
@@ -59,7 +61,7 @@ func (o Options) Hint(variable dcop.Variable) *dcop.Value {
 
 // Host returns the configuration of a part's host, which still lacks its link and its memory.
 func (o Options) Host(part *dcop.Part) host.Config {
-	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Gap: o.Gap, Start: dcop.Assignment{}, Trace: o.Trace}
+	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Parameters: o.Parameters, Gap: o.Gap, Start: dcop.Assignment{}, Trace: o.Trace}
 	for _, variable := range part.Problem.Variables {
 		if hint := o.Hint(variable); hint != nil {
 			config.Start[variable.Name] = *hint

@@ -31,6 +31,8 @@ func checkSlices(options Submission) error {
 		return fmt.Errorf("%d slices were asked for; a run may have from 1 to %d at first", options.Slices, slicing.MaxParts)
 	case options.Slices > 1 && (options.Follow || len(options.External) > 0):
 		return errors.New("a run with devices cannot be sliced")
+	case options.Slices > 1 && node.IsIncomplete(options.Algorithm):
+		return fmt.Errorf("%s proves nothing, so it cannot be sliced", options.Algorithm)
 	default:
 		return nil
 	}

@@ -106,7 +106,7 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 			Title: options.Title, Objective: problem.Objective, Algorithm: options.Algorithm, Root: options.Root, Gap: options.Gap,
 			MaxMemory: options.WorkerMemory, MaxAttempts: options.MaxAttempts, Trace: options.Trace,
 			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()), Slices: options.Slices,
-			Nearest: options.Nearest, ChangesOnly: options.ChangesOnly, Following: options.Following,
+			Nearest: options.Nearest, ChangesOnly: options.ChangesOnly, Following: options.Following, Parameters: options.Parameters,
 		},
 	}
 	if shard.HasSums(problem) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/shard"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -131,7 +132,8 @@ type Spec struct {
 	Agents      int            `json:"agents"`
 	Slices      int            `json:"slices,omitempty"`
 
-	Following solve.Following `json:"following,omitzero"`
+	Parameters node.Parameters `json:"parameters,omitzero"`
+	Following  solve.Following `json:"following,omitzero"`
 }
 
 // WithDevices reports whether the run waits on the outside world. Such a run sits on one worker.

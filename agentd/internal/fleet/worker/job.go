@@ -88,7 +88,7 @@ func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job
 func (j *job) options() solve.Options {
 	spec := j.run.Spec
 	return solve.Options{
-		Algorithm: spec.Algorithm, Root: spec.Root, Gap: spec.Gap, MaxMemory: j.run.Budget, Trace: spec.Trace,
+		Algorithm: spec.Algorithm, Root: spec.Root, Parameters: spec.Parameters, Gap: spec.Gap, MaxMemory: j.run.Budget, Trace: spec.Trace,
 		Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, Progress: j.announceProgress,
 	}
 }
