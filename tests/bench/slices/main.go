@@ -20,7 +20,7 @@ import (
 var (
 	folder     = flag.String("folder", "", "the `folder` with the field's files (default: field in the collection)")
 	rowPattern = flag.String("rows", "", "measure only the rows whose name matches this regular `expression`")
-	rounds     = flag.Int("rounds", 3, "how often solve, one worker and two workers take turns")
+	rounds     = flag.Int("rounds", 3, "how often one worker and two take turns")
 	binary     = flag.String("binary", "", "measure this `program` in place of a build of the checkout")
 	write      = flag.Bool("write", false, "also put the tables into docs/benchmarks.md")
 )

@@ -22,8 +22,8 @@ const (
 
 type measurement struct {
 	problem
-	alone, one, two  []trial
-	late, many, fine trial
+	one, two                []trial
+	alone, late, many, fine trial
 }
 
 func measure(p problem, scratch string) (m measurement, err error) {
@@ -46,10 +46,10 @@ func measure(p problem, scratch string) (m measurement, err error) {
 	on := func(p problem, workers int, late time.Duration) trial {
 		return try(fmt.Sprintf("%d workers and one after %v", workers, late), func() (trial, error) { return p.submit(scratch, workers, late) })
 	}
+	if p.slices == 0 { // else its tables do not fit
+		m.alone = try("solve", func() (trial, error) { return prove(oneCore(append(p.arguments("solve"), "--max-memory", budget)...)) })
+	}
 	for range *rounds {
-		if p.slices == 0 { // else its tables do not fit
-			m.alone = append(m.alone, try("solve", func() (trial, error) { return prove(oneCore(append(p.arguments("solve"), "--max-memory", budget)...)) }))
-		}
 		m.one, m.two = append(m.one, on(p, 1, 0)), append(m.two, on(p, 2, 0))
 	}
 	m.late, m.many = on(p, 1, lateBy), on(p, manyWorkers, 0)
@@ -81,7 +81,7 @@ func (m measurement) addTo(few, many *markdown.Table) {
 	if m.slices > 0 {
 		name += fmt.Sprintf(" `%s --slices %d`", m.flags, m.slices)
 	} else {
-		alone = display.Seconds(median(m.alone, wall))
+		alone = display.Seconds(m.alone.wall)
 	}
 	share, more := lateShare(m.late), m.many.work/median(m.one, work)
 	few.Add(name, alone, display.Seconds(one), display.Seconds(two), fmt.Sprintf("%.2f", one/two), fmt.Sprintf("%.0f%%", 100*share),
