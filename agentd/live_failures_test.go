@@ -54,11 +54,19 @@ func TestATimeLimitGivesAllProcessesOneValidAssignment(t *testing.T) {
 
 func TestALimitThatIsTooShortForAnyAnswerGrows(t *testing.T) {
 	t.Parallel()
-	s := newSite(t, sensedTree(t, 300, func(i int) int { return i / 2 }), agentd.Options{SolveTimeout: 200 * time.Microsecond}, nil)
+	s := newSite(t, sensedTree(t, 300, func(i int) int { return i / 2 }), agentd.Options{SolveTimeout: 20 * time.Microsecond}, nil)
 	if first := s.await(); first.Status != agentd.Unknown || first.Cause != agentd.SolveTimedOut || len(first.Assignment) > 0 {
 		t.Errorf("the first result is %s (%s)", first.Status, first.Cause)
 	}
-	s.await(func(r *agentd.Result) bool { return r.Status == agentd.Optimal })
+	isOptimal := func(r *agentd.Result) bool { return r.Status == agentd.Optimal }
+	first := s.await(isOptimal)
+	for _, sensor := range []string{"s290", "s150", "s200"} { // each is stopped a few times, at any point, and keeps the tables
+		s.set(dcop.Assignment{sensor: dcop.Int(2)})
+		result := s.await(isOptimal)
+		if got, want := fmt.Sprint(result.Status, " ", result.Cost), freshCost(t, at(s.problem, result.Readings)); got != want || 5*result.Stats.Messages > first.Stats.Messages {
+			t.Errorf("got %s in %d messages, and afresh %s in %d", got, result.Stats.Messages, want, first.Stats.Messages)
+		}
+	}
 }
 
 // without returns what the others know of a problem while a load is held: all but its private wish.

@@ -38,7 +38,8 @@ func (f *deviceFlags) addFollow(flags *pflag.FlagSet) {
 	flags.Var(&f.solveTimeout, "solve-timeout", "end each solve after this long, with the best that is known")
 	f.onMissing = choice{value: string(agentd.Wait), among: []string{string(agentd.Wait), string(agentd.Hold)}}
 	flags.Var(&f.onMissing, "on-missing", "the `POLICY` for a missing agent: wait, or hold its variables at their last values and go on")
-	flags.Var(&f.grace, "grace", "how long --on-missing hold waits first (default "+agentd.DefaultGrace.String()+")")
+	f.grace = timeLimit(agentd.DefaultGrace)
+	flags.Var(&f.grace, "grace", "how long --on-missing hold waits first")
 }
 
 func (f *deviceFlags) addHTTP(flags *pflag.FlagSet) {
@@ -51,7 +52,7 @@ func (f *deviceFlags) check() error {
 		return usageErrorf("--nearest and --changes-only need --follow")
 	case !f.follow && (f.switchCost.cost != nil || f.solveTimeout > 0 || holds):
 		return usageErrorf("--switch-cost, --solve-timeout and --on-missing hold need --follow")
-	case f.grace > 0 && !holds:
+	case f.grace != timeLimit(agentd.DefaultGrace) && !holds:
 		return usageErrorf("--grace needs --on-missing hold")
 	default:
 		return nil
@@ -60,7 +61,10 @@ func (f *deviceFlags) check() error {
 
 func (f *deviceFlags) apply(options *agentd.Options) {
 	options.External, options.Follow, options.Nearest, options.ChangesOnly = f.external, f.follow, f.nearest, f.changesOnly
-	options.SolveTimeout, options.OnMissing, options.Grace = time.Duration(f.solveTimeout), agentd.MissingPolicy(f.onMissing.value), time.Duration(f.grace)
+	options.SolveTimeout, options.OnMissing = time.Duration(f.solveTimeout), agentd.MissingPolicy(f.onMissing.value)
+	if options.OnMissing == agentd.Hold {
+		options.Grace = max(time.Duration(f.grace), time.Nanosecond) // the library takes 0 for its default
+	}
 	if f.switchCost.cost != nil {
 		options.SwitchCost = *f.switchCost.cost
 	}

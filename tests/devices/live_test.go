@@ -99,7 +99,7 @@ func TestAHubShowsTheLastValueOfAHeldDevice(t *testing.T) {
 	t.Parallel()
 	n, path := newNetwork(t), writeProblem(t, street)
 	device := n.run("agent", split(t, path)["c"], "--follow")
-	hub := n.run("solve", path, "--follow", "--external", "c", "--on-missing", "hold", "--grace", "1s")
+	hub := n.run("solve", path, "--follow", "--external", "c", "--on-missing", "hold", "--grace", "0")
 	nextResult(hub)
 	device.Kill()
 	publish(t, n.connect(), "dusk", "2")

@@ -66,14 +66,14 @@ func (s *session) showLive(ctx context.Context, a *attempt, verdict *codec.Verdi
 	result := a.result
 	if a == s.attempt && verdict.Lasting {
 		a.keep()
-	} else if a == s.attempt {
+	} else if a == s.attempt && (verdict.Result.Final || a.Continues() == 0) {
 		a.release()
 	}
 	// A solve that was stopped before it knew anything would never get further with the same limit.
 	tooShort := !outcome.Final && outcome.Sequence == 0
 	recheck := outcome.Status == node.Failed && a.Continues() != 0 // a fresh start says who disagrees
 	if (tooShort || recheck) && s.machine.Attempt().ID() == a.ID() {
-		s.machine.Retry()
+		s.machine.Repeat()
 	}
 	if recheck {
 		return nil

@@ -47,8 +47,11 @@ func (m *Machine) accepts(a Attempt) bool {
 // Retry proposes an attempt that starts afresh.
 func (m *Machine) Retry() {
 	m.base = 0
-	m.proposeAgain(m.attempt.Held())
+	m.Repeat()
 }
+
+// Repeat proposes another attempt, which goes on with the nodes that there are.
+func (m *Machine) Repeat() { m.proposeAgain(m.attempt.Held()) }
 
 // proposeAgain proposes with the latest readings, whether or not they have changed.
 func (m *Machine) proposeAgain(held []codec.Hold) {
@@ -99,8 +102,12 @@ func (m *Machine) settle(verdict *codec.Verdict) {
 		return
 	}
 	m.settled.Verdict = verdict
-	if verdict.Lasting && m.attempt.ID() == m.settled.Attempt {
+	switch {
+	case m.attempt.ID() != m.settled.Attempt:
+	case verdict.Lasting:
 		m.base = m.settled.Attempt
+	case !verdict.Result.Final: // it was stopped, and its nodes can take it back
+		m.base = m.attempt.Continues()
 	}
 }
 

@@ -153,6 +153,21 @@ func TestAStopReachesAllAndTheEarliestVerdictHolds(t *testing.T) {
 	})
 }
 
+func TestAStoppedAttemptLeavesTheOneThatItContinued(t *testing.T) {
+	m := New(Config{Agents: []string{"lamp"}, Instance: 1, Follow: true})
+	first := m.Attempt().ID()
+	for _, step := range []struct {
+		verdict codec.Verdict
+		want    uint64
+	}{{codec.Verdict{Lasting: true}, first}, {codec.Verdict{}, first}, {codec.Verdict{Result: codec.Result{Final: true}}, 0}} {
+		m.Finish(nil, step.verdict)
+		m.Repeat()
+		if got := m.Attempt().Continues(); got != step.want {
+			t.Errorf("after %+v the next attempt continues %d, want %d", step.verdict, got, step.want)
+		}
+	}
+}
+
 func TestAnotherConfigurationKeepsTheReadingsThatItsDomainsHave(t *testing.T) {
 	config := Config{Agents: []string{"lamp"}, Instance: 1, Follow: true, Initial: map[string]string{"a": "0", "b": "0", "c": "0"}}
 	m := New(config)
