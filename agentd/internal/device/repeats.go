@@ -14,7 +14,7 @@ const (
 	// fewValues are published at once, and are also how many go out between two waits for the server.
 	fewValues = 128
 	// repeatPause is between two lots during a solve, and repeatPatience the longest wait for the server.
-	repeatPause, repeatPatience = 2 * time.Millisecond, time.Second
+	repeatPause, repeatPatience = 10 * time.Millisecond, time.Second
 )
 
 // repeats is how far that has got, under the mutex of the values.
