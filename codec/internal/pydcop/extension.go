@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/cecdpop/cecdpop/codec/internal/pydcop/yamltree"
 	"github.com/cecdpop/cecdpop/dcop"
@@ -46,35 +45,90 @@ func (r *reader) extension(what string, key node, found fields, columns []int) (
 }
 
 func (r *reader) fill(builder *dcop.TableBuilder, what string, rows node, columns []int) error {
+	r.room.tuple = slices.Grow(r.room.tuple[:0], len(columns))[:len(columns)]
+	if !rows.HasOrdinaryKeys() {
+		return rows.eachEntry("the values of ", what, func(e entry) error {
+			cost, err := r.cost(e.key, what)
+			if err != nil {
+				return err
+			}
+			return r.fillRows(builder, what, e.value, columns, cost)
+		})
+	}
 	builder.Expect(countTuples(rows, len(columns)))
-	return rows.eachEntry("the values of ", what, func(e entry) error {
-		cost, err := r.cost(e.key, what)
+	for key, value := range rows.RawEntries() {
+		cost, err := r.cost(node{key}, what)
 		if err != nil {
 			return err
 		}
-		for item := range e.value.Items() {
-			row := node{item}
-			if row.Kind != yamltree.Scalar {
-				return row.notText("a row of " + what)
-			}
-			if err := r.fillRow(builder, row.Value, columns, cost); err != nil {
-				return row.errorf("%s: %w", what, err)
-			}
+		if row, hasWords := value.Words(); hasWords && r.fillSimpleRow(builder, row, columns, cost) {
+			continue
 		}
-		return nil
-	})
+		if err := r.fillRows(builder, what, node{value.Node()}, columns, cost); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // countTuples estimates how many tuples a table lists, but never more than its text has room for.
 func countTuples(rows node, columns int) (count int) {
-	for _, row := range rows.Entries() {
-		count += min(strings.Count(row.Value, "|")+1, (len(row.Value)+1)/max(2*columns, 2))
+	for _, value := range rows.RawEntries() {
+		row, _ := value.Words()
+		count += min(strings.Count(row, "|")+1, (len(row)+1)/max(2*columns, 2))
 	}
 	return count
 }
 
+// fillSimpleRow takes whole tuples of known words in ASCII, with no quotes. It gives up at anything else, and then
+// fillRow must read the row from its start.
+func (r *reader) fillSimpleRow(builder *dcop.TableBuilder, row string, columns []int, cost dcop.Cost) (done bool) {
+	tuple, column := r.room.tuple, 0
+	for at := 0; at <= len(row); {
+		switch {
+		case at == len(row) || row[at] == '|':
+			if column == len(tuple) && column > 0 {
+				r.layout.Set(builder, tuple, cost)
+			} else if column > 0 {
+				return false
+			}
+			at, column = at+1, 0
+		case row[at] == ' ' || row[at] == '\n':
+			at++
+		default:
+			start := at
+			for at < len(row) && '\'' < row[at] && row[at] < '|' {
+				at++
+			}
+			if at == start || column == len(tuple) || at < len(row) && row[at] != ' ' && row[at] != '|' && row[at] != '\n' {
+				return false
+			}
+			index, found := r.declared[columns[column]].domain.find(row[start:at], false)
+			if !found {
+				return false
+			}
+			tuple[column] = index
+			column++
+		}
+	}
+	return true
+}
+
+// fillRows reads the tuples of one cost: a row, or a list of rows.
+func (r *reader) fillRows(builder *dcop.TableBuilder, what string, rows node, columns []int, cost dcop.Cost) error {
+	for _, row := range rows.items() {
+		if row.Kind != yamltree.Scalar {
+			return row.notText("a row of " + what)
+		}
+		if err := r.fillRow(builder, row.Value, columns, cost); err != nil {
+			return row.errorf("%s: %w", what, err)
+		}
+	}
+	return nil
+}
+
 func (r *reader) fillRow(builder *dcop.TableBuilder, row string, columns []int, cost dcop.Cost) error {
-	words, tuple := r.room.words, slices.Grow(r.room.tuple[:0], len(columns))[:len(columns)]
+	words, tuple := r.room.words, r.room.tuple
 	for row != "" {
 		var rest string
 		var err error
@@ -90,7 +144,7 @@ func (r *reader) fillRow(builder *dcop.TableBuilder, row string, columns []int, 
 		}
 		row = rest
 	}
-	r.room.words, r.room.tuple = words, tuple
+	r.room.words = words
 	return nil
 }
 
@@ -123,30 +177,18 @@ type word struct {
 	quoted bool
 }
 
-// isVisible reports whether a byte is ASCII and no white space.
-func isVisible(c byte) bool { return ' ' < c && c < utf8.RuneSelf }
-
-func wordLength(row string) int {
-	for at, r := range row {
-		if r == '|' || r == ' ' || (r < ' ' || r >= utf8.RuneSelf) && unicode.IsSpace(r) {
-			return at
-		}
-	}
-	return len(row)
-}
-
 // nextTuple appends the words before the next "|". Inside quotes, a doubled quote stands for itself.
 func nextTuple(words []word, row string) (_ []word, rest string, err error) {
 	for {
-		row = strings.TrimPrefix(row, " ")
-		if row != "" && !isVisible(row[0]) {
-			row = strings.TrimLeftFunc(row, unicode.IsSpace)
-		}
+		row = strings.TrimLeftFunc(row, unicode.IsSpace)
 		if row == "" || row[0] == '|' {
 			return words, strings.TrimPrefix(row, "|"), nil
 		}
 		if row[0] != '\'' && row[0] != '"' {
-			end := wordLength(row)
+			end := strings.IndexFunc(row, func(r rune) bool { return r == '|' || unicode.IsSpace(r) })
+			if end < 0 {
+				end = len(row)
+			}
 			words, row = append(words, word{text: row[:end]}), row[end:]
 			continue
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -94,7 +95,7 @@ func (m *machine) convert(v value, conversion string) value {
 	return none
 }
 
-var formatSpec = regexp.MustCompile(`^(?s:(.)?([<>=^]))?([-+ ])?(0)?([0-9]{1,6})?([,_])?(?:\.([0-9]{1,3}))?([sdboxXfFeEgG%])?$`)
+var formatSpec = lazyPattern(`^(?s:(.)?([<>=^]))?([-+ ])?(0)?([0-9]{1,6})?([,_])?(?:\.([0-9]{1,3}))?([sdboxXfFeEgG%])?$`)
 
 // format is Python's format().
 func (m *machine) format(v value, spec string) string {
@@ -102,7 +103,7 @@ func (m *machine) format(v value, spec string) string {
 		return m.text(v)
 	}
 	m.charge(preciseSteps + len(spec))
-	parts := formatSpec.FindStringSubmatch(spec)
+	parts := formatSpec().FindStringSubmatch(spec)
 	refuse := func() { fail("the format %.20q is not supported for a %s", spec, v.kind) }
 	if parts == nil {
 		refuse()
@@ -207,7 +208,7 @@ func formatFloat(f float64, kind string, precision int) (text string) {
 	return text
 }
 
-var percentField = regexp.MustCompile(`(?s)%(\([^()]*\))?([-+ 0]*)([0-9]*)(\.[0-9]+)?(.?)`)
+var percentField = lazyPattern(`(?s)%(\([^()]*\))?([-+ 0]*)([0-9]*)(\.[0-9]+)?(.?)`)
 
 // interpolate is "template % arguments".
 func (m *machine) interpolate(template string, arguments value) value {
@@ -217,11 +218,11 @@ func (m *machine) interpolate(template string, arguments value) value {
 		rest = arguments.items
 	}
 	named := false
-	text := percentField.ReplaceAllStringFunc(template, func(field string) string {
+	text := percentField().ReplaceAllStringFunc(template, func(field string) string {
 		if field == "%%" {
 			return "%"
 		}
-		parts := percentField.FindStringSubmatch(field)
+		parts := percentField().FindStringSubmatch(field)
 		var v value
 		switch name := parts[1]; {
 		case name != "" && arguments.kind == dictKind:
@@ -268,19 +269,19 @@ func (m *machine) percent(v value, flags, width, precision, kind string) string 
 	return m.format(v, align+sign+width+precision+kind)
 }
 
-var braceField = regexp.MustCompile(`\{\{|\}\}|\{([\pL\pN_]*)(?:!(.))?(?::([^{}]*))?\}|[{}]`)
+var braceField = lazyPattern(`\{\{|\}\}|\{([\pL\pN_]*)(?:!(.))?(?::([^{}]*))?\}|[{}]`)
 
 // fill is str.format.
 func (c call) fill(template string) value {
 	c.charge(preciseSteps + 4*len(template))
 	positional, next, numbered := len(c.arguments)-len(c.keywords), 0, false
-	return str(braceField.ReplaceAllStringFunc(template, func(field string) string {
+	return str(braceField().ReplaceAllStringFunc(template, func(field string) string {
 		if field == "{{" || field == "}}" {
 			return field[:1]
 		} else if len(field) == 1 {
 			fail("format() does not support the fields of %.40q", template)
 		}
-		parts := braceField.FindStringSubmatch(field)
+		parts := braceField().FindStringSubmatch(field)
 		place, notNumber := strconv.Atoi(parts[1])
 		switch {
 		case parts[1] == "":
@@ -301,4 +302,9 @@ func (c call) fill(template string) value {
 		c.charge(len(text))
 		return text
 	}))
+}
+
+// lazyPattern compiles a pattern when it is first used, so that a start does not pay for it.
+func lazyPattern(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
 }

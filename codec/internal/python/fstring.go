@@ -1,7 +1,6 @@
 package python
 
 import (
-	"regexp"
 	"strings"
 )
 
@@ -12,7 +11,7 @@ const (
 	formatEnd   = `"f`
 )
 
-var escapedBrace = regexp.MustCompile(`\\(x|u00|U000000)7[bBdD]|\\17[35]`)
+var escapedBrace = lazyPattern(`\\(x|u00|U000000)7[bBdD]|\\17[35]`)
 
 // prefixed reads a string after its prefix.
 func (l *lexer) prefixed(prefix string) {
@@ -23,7 +22,7 @@ func (l *lexer) prefixed(prefix string) {
 		l.emit(stringToken, l.quoted(prefix == "r"))
 	case "f", "fr", "rf":
 		text := l.quoted(prefix != "f")
-		if escapedBrace.MatchString(before[:len(before)-len(l.rest)]) {
+		if escapedBrace().MatchString(before[:len(before)-len(l.rest)]) {
 			fail("an f-string cannot have an escape for a brace; write it twice")
 		}
 		if l.formatted(text, 0) != "" {

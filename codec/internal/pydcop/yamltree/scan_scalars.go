@@ -48,7 +48,7 @@ func (s *scanner) plain(parent int, inFlow bool) {
 	require(s.atPlain())
 	at, start := s.here(), s.offset
 	end := s.plainLine(inFlow)
-	value := s.buffer[:0]
+	firstEnd, length := end, end-start
 	for s.peek() == '\n' {
 		before := s.cursor
 		breaks := s.skipWhite()
@@ -60,16 +60,14 @@ func (s *scanner) plain(parent int, inFlow bool) {
 			s.cursor = before
 			break
 		}
-		if len(value) == 0 {
-			value = append(value, s.text[start:end]...)
-		}
-		value = append(fold(value, breaks), s.text[from:to]...)
+		end, length = to, length+max(1, breaks-1)+to-from
 	}
-	if len(value) == 0 {
+	if end == firstEnd {
 		s.addPlain(at, start, end)
-	} else {
-		s.addBuffered(record{position: at, tag: unresolved}, value)
+		return
 	}
+	s.size += nodeBytes + length
+	s.add(record{kind: Scalar, position: at, tag: unresolved, storage: wrapped, first: uint32(start), last: uint32(end)})
 }
 
 // fold appends what line breaks stand for: one is a space, and each further one is itself.
@@ -106,16 +104,16 @@ func (s *scanner) addBuffered(r record, value []byte) {
 }
 
 // skipQuotedLine passes a quoted scalar, or as much of it as is in this line. It reports whether the text between the quotes is the value.
-func (s *scanner) skipQuotedLine(quote byte) (verbatim bool) {
-	verbatim = true
+func (s *scanner) skipQuotedLine(quote byte) (isVerbatim bool) {
+	isVerbatim = true
 	for s.offset++; s.peek() >= ' '; s.offset++ {
 		c, next := s.peek(), s.byteAt(s.offset+1)
 		if quote == '"' && c == '\\' && next >= ' ' || quote == '\'' && c == quote && next == quote {
-			verbatim = false
+			isVerbatim = false
 			s.offset++
 		} else if c == quote {
 			s.offset++
-			return verbatim
+			return isVerbatim
 		}
 	}
 	return false

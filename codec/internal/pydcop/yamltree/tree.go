@@ -6,6 +6,7 @@ package yamltree
 
 import (
 	"iter"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -53,15 +54,26 @@ var tags = map[string]Tag{"!!null": Null, "!!merge": Merge, "!!str": Text, "!!fl
 
 // record is a node as it is stored. It has no pointers, so the collector never looks into a tree.
 type record struct {
-	// A scalar is the file's text from first up to last, or else rewritten[first]. A list or a map has first children,
+	// A scalar is the file's text from first up to last, unless its storage says otherwise. A list or a map has first children,
 	// which follow it and end before the record last. An alias names the record first.
 	first, last uint32
 	position
-	kind                  Kind
-	style                 Style
-	tag                   Tag
-	anchored, isRewritten bool
+	kind     Kind
+	style    Style
+	tag      Tag
+	storage  storage
+	anchored bool
 }
+
+type storage uint8
+
+const (
+	_ storage = iota // the text as it stands
+	// wrapped text is a plain scalar of several lines, which are joined only when its value is asked for.
+	wrapped
+	// rewritten text is the tree's rewritten[first].
+	rewritten
+)
 
 type position struct{ line, column int32 }
 
@@ -88,7 +100,7 @@ func (t *tree) add(r record) (index uint32) {
 
 // addRewritten adds a scalar whose value does not stand in the file as it is.
 func (t *tree) addRewritten(r record, value string) (index uint32) {
-	r.kind, r.first, r.isRewritten = Scalar, uint32(len(t.rewritten)), true
+	r.kind, r.first, r.storage = Scalar, uint32(len(t.rewritten)), rewritten
 	t.rewritten = append(t.rewritten, value)
 	return t.add(r)
 }
@@ -99,18 +111,50 @@ func (t *tree) finish(index uint32, children int) {
 	r.first, r.last = uint32(children), t.count
 }
 
-func (t *tree) node(index uint32) Node {
+func (t *tree) node(index uint32) Node { return t.raw(index).Node() }
+
+func (t *tree) raw(index uint32) Raw {
 	r := t.at(index)
 	if r.kind == alias {
 		index, r = r.first, t.at(r.first)
 	}
 	n := Node{Kind: r.kind, Style: r.style, Anchored: r.anchored, tag: r.tag, tree: t, index: index}
-	if r.isRewritten {
+	if r.storage == rewritten {
 		n.Value = t.rewritten[r.first]
 	} else if r.kind == Scalar {
 		n.Value = t.file.Text[r.first:r.last]
 	}
-	return n
+	return Raw{n, r.storage == wrapped}
+}
+
+// Raw is a node that has not been paid for: the lines of a plain scalar are not joined yet.
+type Raw struct {
+	node      Node
+	isWrapped bool
+}
+
+// Words returns a scalar's value, except that the white space between its words may differ. A null has none.
+func (r Raw) Words() (text string, ok bool) {
+	return r.node.Value, r.node.Kind == Scalar && r.node.tag != Null
+}
+
+// Node returns the node itself.
+func (r Raw) Node() Node {
+	if r.isWrapped {
+		r.node.Value = joinLines(r.node.Value)
+	}
+	return r.node
+}
+
+func joinLines(text string) string {
+	value, breaks := make([]byte, 0, len(text)), 0
+	for line := range strings.SplitSeq(text, "\n") {
+		if words := strings.Trim(line, " "); words != "" {
+			value, breaks = append(fold(value, breaks), words...), 0
+		}
+		breaks++
+	}
+	return string(value)
 }
 
 // after returns the record that follows one and all that it holds.
@@ -190,12 +234,23 @@ func (n Node) Items() iter.Seq[Node] {
 // Entries yields a map's keys and values as they are written, and nothing for any other node.
 func (n Node) Entries() iter.Seq2[Node, Node] {
 	return func(yield func(Node, Node) bool) {
+		for key, value := range n.RawEntries() {
+			if !yield(key, value.Node()) {
+				return
+			}
+		}
+	}
+}
+
+// RawEntries is [Node.Entries] for those who may need only the words of a long value.
+func (n Node) RawEntries() iter.Seq2[Node, Raw] {
+	return func(yield func(Node, Raw) bool) {
 		if n.Kind != Map {
 			return
 		}
 		for key, end := n.index+1, n.tree.after(n.index); key < end; {
 			value := n.tree.after(key)
-			if !yield(n.tree.node(key), n.tree.node(value)) {
+			if !yield(n.tree.node(key), n.tree.raw(value)) {
 				return
 			}
 			key = n.tree.after(value)
