@@ -38,7 +38,7 @@ func newComparison(scratch string) (comparison, error) {
 	c := comparison{
 		converter: commit.Binary,
 		earlier:   filepath.Join(scratch, "earlier.exe"), current: filepath.Join(scratch, "current.exe"),
-		table: markdown.NewTable("shape", "layout", "MB", "MB/s", *against+"'s", "speed-up", "in processor time", "memory/file", *against+"'s", "memory ratio", "result"),
+		table: markdown.NewTable("shape", "layout", "MB", "runs", "MB/s", *against+"'s", "speed-up", "in processor time", "memory/file", *against+"'s", "memory ratio", "result"),
 	}
 	for program, source := range map[string]string{c.earlier: commit.Source, c.current: root} {
 		build := exec.Command("go", "build", "-buildvcs=false", "-o", program, filepath.Join(root, "tests", "bench", "yaml", "load", "main.go"))
@@ -74,7 +74,7 @@ func (c comparison) measure(name, writer, path string) error {
 	now, before, size := medians(ours), medians(theirs), float64(info.Size())
 	speedUp, memory := before.wall/now.wall, now.memory/before.memory
 	figure := func(f float64) string { return fmt.Sprintf("%.1f", f) }
-	c.table.Add(name, writer, figure(size/1e6), figure(size/1e6/now.wall), figure(size/1e6/before.wall), figure(speedUp), figure(before.processor/now.processor),
+	c.table.Add(name, writer, figure(size/1e6), fmt.Sprint(*runs), figure(size/1e6/now.wall), figure(size/1e6/before.wall), figure(speedUp), figure(before.processor/now.processor),
 		figure(now.memory/size), figure(before.memory/size), fmt.Sprintf("%.2f", memory),
 		markdown.Verdict(speedUp >= targetSpeedUp && memory <= targetMemory))
 	return nil
