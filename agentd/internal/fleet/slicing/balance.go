@@ -96,14 +96,16 @@ func (l *Ledger) remaining(news *News) float64 {
 // OpeningCut returns into how many slices a run under auto should now be cut, or 0 to go on whole.
 // Left is the time to its limit, or 0 if it has none.
 func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
-	const leastParts, partsPerSlot, mostParts, optimism = 24, 5, 512, 2
+	const leastParts, partsPerSlot, mostParts = 24, 5, 512
+	// At a limit, slices that have not had their turn leave the bound where it was. So the proof must fit with room to spare.
+	const margin = 2
 	ahead := whole.Forecast / whole.Seconds
 	switch {
 	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 4:
 		return 0
 	case solved && (whole.Forecast == 0 || ahead > reach):
 		return 0
-	case left != 0 && max(whole.Forecast, whole.Seconds) > optimism*float64(slots)*left.Seconds():
+	case left != 0 && margin*max(whole.Forecast, whole.Seconds) > float64(slots)*left.Seconds():
 		return 0
 	}
 	return min(max(int(min(whole.Forecast/usualSlice, mostParts)), leastParts, partsPerSlot*slots), MaxParts)

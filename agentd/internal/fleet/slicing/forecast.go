@@ -19,19 +19,14 @@ func (f *Forecast) Note(seconds float64, bound *dcop.Cost) {
 	}
 }
 
-// Seconds returns when the bound should meet a cost, counted from the start. It is 0 if there is no telling.
-func (f *Forecast) Seconds(cost *dcop.Cost) float64 {
-	const lookBack, longest = 4, 1e12
-	if len(f.points) < 2 || cost == nil {
+// Seconds returns when the bound should meet a cost, counted from the start, at the pace of the last two doublings of the
+// time so far. Before those, shifting may have raised it far faster. It is 0 if there is no telling.
+func (f *Forecast) Seconds(cost *dcop.Cost, now float64) float64 {
+	const doublings, longest = 2, 1e12
+	later := slices.IndexFunc(f.points, func(p point) bool { return p.seconds > now/(1<<doublings) })
+	if later < 1 || cost == nil {
 		return 0
 	}
-	last := f.points[len(f.points)-1]
-	later := slices.IndexFunc(f.points, func(p point) bool { return p.seconds > last.seconds/lookBack })
-	earlier := f.points[max(later-1, 0)]
-	doublings := math.Log2(last.seconds / max(earlier.seconds, last.seconds/lookBack/2))
-	ahead := doublings * math.Abs((cost.Float()-last.bound)/(last.bound-earlier.bound))
-	if math.IsNaN(ahead) {
-		return 0
-	}
-	return min(last.seconds*math.Exp2(ahead), longest)
+	earlier, last := f.points[later-1].bound, f.points[len(f.points)-1].bound
+	return min(now*math.Exp2(doublings*math.Abs((cost.Float()-last)/(last-earlier))), longest)
 }

@@ -197,11 +197,23 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 		want int
 	}{
 		"near": {1100, 0, 0}, "in reach": {1600, 0, 64}, "hopeless": {3000, 0, 0},
-		"too late for the limit": {1600, 10 * time.Second, 0}, "in time": {1600, 100 * time.Second, 64},
+		"too late for the limit": {1600, 200 * time.Second, 0}, "in time": {1600, 300 * time.Second, 64},
 	} {
-		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)))}
+		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)), 4)}
 		if got := OpeningCut(news, true, 2, c.left); got != c.want {
 			t.Errorf("%s: %d slices for a forecast of %v s, want %d", name, got, news.Forecast, c.want)
+		}
+	}
+}
+
+func TestAQuickStartIsNoPromiseOfAProof(t *testing.T) {
+	var forecast Forecast
+	for i, bound := range []int64{4800, 6300, 6700, 6800} {
+		forecast.Note(0.2*float64(1+i), new(dcop.Whole(bound)))
+	}
+	for _, seconds := range []float64{2.5, 3, 10} {
+		if parts := OpeningCut(News{Seconds: seconds, Forecast: forecast.Seconds(new(dcop.Whole(8700)), seconds)}, true, 2, 0); parts > 0 {
+			t.Errorf("after %v s it is cut in %d", seconds, parts)
 		}
 	}
 }

@@ -112,5 +112,6 @@ func (p *pace) news(rival *dcop.Cost) (news slicing.News, solved bool) {
 	if rival == nil {
 		rival = p.latest.Cost
 	}
-	return slicing.News{Bound: p.latest.Bound, Seconds: time.Since(p.began).Seconds(), Forecast: p.forecast.Seconds(rival)}, rival != nil
+	seconds := time.Since(p.began).Seconds()
+	return slicing.News{Bound: p.latest.Bound, Seconds: seconds, Forecast: p.forecast.Seconds(rival, seconds)}, rival != nil
 }
