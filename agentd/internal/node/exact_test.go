@@ -16,7 +16,7 @@ import (
 
 var (
 	problemCount   = flag.Uint64("problems", defaultProblems(), "how many seeded problems to compare with brute force")
-	algorithmNames = slices.Sorted(maps.Keys(algorithms))
+	algorithmNames = slices.DeleteFunc(slices.Sorted(maps.Keys(algorithms)), IsIncomplete)
 )
 
 // defaultProblems is lower under the race detector, which makes these single-threaded runs ten times slower.
