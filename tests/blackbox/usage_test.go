@@ -20,7 +20,7 @@ func TestMistakesAreExplained(t *testing.T) {
 		{"slove", usage, "solve"},
 		{"solve", usage, "name a problem file"},
 		{"solve FILE --fast", usage, "--fast"},
-		{"solve FILE --algo maxsum", usage, "auto, cec, dpop, bfs, brc"},
+		{"solve FILE --algo adopt", usage, "auto, cec, dpop, bfs, brc"},
 		{"solve FILE --timeout soon", usage, "30s"},
 		{"solve FILE --timeout -1s", usage, "30s"},
 		{"solve FILE --max-memory 0", usage, "512MiB"},

@@ -94,7 +94,7 @@ func (w *ways) all(t *testing.T, path string, flags ...string) *agentd.Result {
 	want := solve(t, append([]string{path, "--max-memory", "256MiB"}, flags...)...)
 	checkPrice(t, path, want)
 	w.runs++
-	submitted := decode(t, w.start(t, append([]string{"submit", path}, flags...)...).Wait())
+	submitted := decode(t, w.start(t, append([]string{"submit", path, "--slices", "1"}, flags...)...).Wait())
 	if workers := w.workersOf(t, fmt.Sprint("r", w.runs)); workers != 2 {
 		t.Errorf("the run had %d workers", workers)
 	}
