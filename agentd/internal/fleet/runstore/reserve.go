@@ -94,7 +94,7 @@ func (s *Store) Commit(ctx context.Context, run *Run) error {
 		return err
 	}
 	if run.Ended() {
-		run.Hosts, run.Reason = nil, strings.ToValidUTF8(run.Reason[:min(len(run.Reason), shortReason)], "")
+		run.Hosts, run.Reason = nil, ShortReason(run.Reason)
 		if s.DropProblem(ctx, run.ID) != nil {
 			return full
 		}
@@ -103,6 +103,11 @@ func (s *Store) Commit(ctx context.Context, run *Run) error {
 		}
 	}
 	return s.endByMark(ctx, run, full)
+}
+
+// ShortReason returns as much of a reason as fits where room is scarce.
+func ShortReason(reason string) string {
+	return strings.ToValidUTF8(reason[:min(len(reason), shortReason)], "")
 }
 
 func (s *Store) endByMark(ctx context.Context, run *Run, full error) error {

@@ -106,14 +106,23 @@ func (c *crew) follow(ctx context.Context, active map[string]*runstore.Run) {
 	}
 }
 
-// find returns the study of the run with an ID, or nil, and whether any run may still have slices.
-func (c *crew) find(id string) (found *study, anyOpen bool) {
+// find returns the study of the run with an ID, or nil.
+func (c *crew) find(id string) *study {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	return c.studies[id]
+}
+
+// expectsSlices reports whether any run may still have some.
+func (c *crew) expectsSlices() bool {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for _, study := range c.studies {
-		anyOpen = anyOpen || study.solving.Err() == nil
+		if study.solving.Err() == nil {
+			return true
+		}
 	}
-	return c.studies[id], anyOpen
+	return false
 }
 
 // take takes slices until taking ends. Those under way go on for as long as their runs' studies do.
@@ -130,7 +139,7 @@ func (c *crew) take(taking context.Context) {
 			return
 		}
 		// A ticket that is of no use here is removed. If its run goes on, the lead queues it again.
-		study, _ := c.find(ticket.Run)
+		study := c.find(ticket.Run)
 		if study == nil || study.solving.Err() != nil || taking.Err() != nil {
 			ticket.Remove()
 			<-slots
@@ -151,7 +160,7 @@ func (c *crew) take(taking context.Context) {
 func (c *crew) await(taking context.Context) *runstore.Ticket {
 	for taking.Err() == nil {
 		queue := c.queue.Load()
-		if _, anyOpen := c.find(""); !anyOpen || queue == nil {
+		if !c.expectsSlices() || queue == nil {
 			select {
 			case <-taking.Done():
 			case <-c.wanted:
@@ -176,9 +185,6 @@ func (c *crew) await(taking context.Context) *runstore.Ticket {
 // clearQueue removes the slices of runs that are over, which an autoscaler would take for work.
 func (c *crew) clearQueue(ctx context.Context) {
 	if queue := c.queue.Load(); queue != nil {
-		_ = queue.Clear(ctx, func(id string) bool { // the next sweep tries again
-			study, _ := c.find(id)
-			return study != nil
-		})
+		_ = queue.Clear(ctx, func(id string) bool { return c.find(id) != nil }) // the next sweep tries again
 	}
 }

@@ -52,8 +52,7 @@ func (j *job) enterSolution(ctx context.Context, outcome host.Outcome) error {
 
 // enterEnd stores the end of a slice.
 func (j *job) enterEnd(ctx context.Context, entry slicing.Entry) error {
-	const longestReason = 400 // an entry is one message
-	entry.Reason = strings.ToValidUTF8(entry.Reason[:min(len(entry.Reason), longestReason)], "")
+	entry.Reason = runstore.ShortReason(entry.Reason) // an entry is one message
 	entered, err := j.enter(ctx, entry.Slice, entry)
 	switch log := j.log.With("slice", entry.Slice, "seconds", entry.Seconds); {
 	case err != nil:

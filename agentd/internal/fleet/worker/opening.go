@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"sync"
 	"time"
@@ -11,6 +10,7 @@ import (
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
+	"github.com/cecdpop/cecdpop/agentd/internal/solve"
 	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/codec"
 )
@@ -41,17 +41,12 @@ func (l *lead) open(ctx, solving context.Context) (cut bool, err error) {
 		stop(errCut)
 	})
 	report, err := l.solve(opening, l.whole, endpoint, func(config *host.Config) {
-		onPhase, onOutcome := config.OnPhase, config.OnOutcome
-		config.OnPhase = func(phase string) {
+		config.OnPhase = solve.Both(func(phase string) {
 			if phase == codec.PhaseUtil && l.run.Spec.Slices > 1 {
 				stop(errCut)
 			}
-			onPhase(phase)
-		}
-		config.OnOutcome = func(outcome host.Outcome) {
-			pace.note(outcome)
-			onOutcome(outcome)
-		}
+		}, config.OnPhase)
+		config.OnOutcome = solve.Both(pace.note, config.OnOutcome)
 	})
 	stopped := errors.Is(context.Cause(opening), errCut)
 	stop(nil)
@@ -105,9 +100,7 @@ func (l *lead) storeOpening(ctx context.Context, report host.Report, parts int) 
 // trace returns that of the opening, or nothing if there is none.
 func (l *lead) trace(ctx context.Context) (nodes []node.Trace) {
 	if l.run.Spec.Trace {
-		if data, err := l.store.Fetch(ctx, l.run.ID, runstore.TraceBlob); err == nil {
-			_ = json.Unmarshal(data, &nodes) // the result stands without it
-		}
+		_ = l.store.FetchJSON(ctx, l.run.ID, runstore.TraceBlob, &nodes) // the result stands without it
 	}
 	return nodes
 }

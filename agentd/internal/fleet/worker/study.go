@@ -90,13 +90,19 @@ func (s *study) obey(message *nats.Msg) {
 	}
 }
 
-// offer takes a cost that is in the ledger, or nil, and returns the best.
-func (s *study) offer(cost *dcop.Cost) *dcop.Cost {
+// offer takes a cost that is in the ledger, or nil.
+func (s *study) offer(cost *dcop.Cost) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if cost != nil && (s.best == nil || s.run.Spec.Objective.Prefers(*cost, *s.best)) {
 		s.best = cost
 	}
+}
+
+// bestCost returns the best that has been offered, or nil.
+func (s *study) bestCost() *dcop.Cost {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
 	return s.best
 }
 
@@ -195,7 +201,7 @@ func (s *study) hostSlice(solving context.Context, m material, slice slicing.Sli
 	if err != nil {
 		return report, nil, err
 	}
-	rival = s.offer(nil)
+	rival = s.bestCost()
 	part.Problem.Cutoff = cmp.Or(rival, part.Problem.Cutoff)
 	endpoint, err := s.openEndpoint(s.ctx, bus.Config{Attempt: rand.Uint64N(1 << 32), Agents: part.Agents, Alone: true, Slice: slice.String()})
 	if err != nil {
@@ -215,7 +221,7 @@ func (s *study) hostSlice(solving context.Context, m material, slice slicing.Sli
 	report, err = s.solve(solving, part, endpoint, func(config *host.Config) {
 		config.Gap, config.Trace, config.OnPhase = 0, false, nil
 		config.Rival = func() *dcop.Cost {
-			rival = s.offer(nil)
+			rival = s.bestCost()
 			return rival
 		}
 		config.OnOutcome = func(outcome host.Outcome) {
@@ -238,7 +244,7 @@ func (s *study) share(found <-chan host.Outcome, pace *pace, goal slicing.Goal, 
 			if !open {
 				return nil
 			}
-			if best := s.offer(nil); best == nil || goal.Objective.Prefers(*outcome.Cost, *best) {
+			if best := s.bestCost(); best == nil || goal.Objective.Prefers(*outcome.Cost, *best) {
 				if err := s.enterSolution(s.ctx, outcome); err != nil {
 					return err
 				}
@@ -246,10 +252,10 @@ func (s *study) share(found <-chan host.Outcome, pace *pace, goal slicing.Goal, 
 			}
 		case <-due:
 			due = time.After(leadInterval)
-			news, _ := pace.news(s.offer(nil))
+			news, _ := pace.news(s.bestCost())
 			news.Slice, news.Worker = slice, s.config.Name
 			tell(s.conn, leadSubject(s.run.ID), news)
-			if goal.WithinGap(s.offer(nil), news.Bound) {
+			if goal.WithinGap(s.bestCost(), news.Bound) {
 				stop(errNearEnough)
 			}
 		}
