@@ -71,7 +71,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, paths []string) error {
 	options := f.run.options()
 	options.Run, options.MaxMemory, options.Monitor = f.name, limitMemory(f.run.maxMemory), monitor
 	if !f.devices.follow {
-		collectLessOften()
+		tuneHeap(paths...)
 	}
 
 	// Connecting comes first, so that observers can subscribe while the problem is on its way.

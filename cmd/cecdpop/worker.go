@@ -84,7 +84,7 @@ func (f *workerFlags) resolve(cmd *cobra.Command) (config agentd.WorkerConfig, e
 	}
 	config.DrainTimeout = max(config.DrainTimeout, time.Nanosecond) // zero would mean the default
 	config.MaxMemory = limitMemory(f.maxMemory)
-	collectLessOften()
+	tuneHeap()
 	config.Logger, err = f.log.logger(cmd)
 	return config, err
 }

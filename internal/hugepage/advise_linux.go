@@ -23,3 +23,9 @@ func advise(buffer []byte) {
 	start, end := address&^(heapStep-1), (address+uintptr(len(buffer))+heapStep-1)&^(heapStep-1)
 	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, end-start, syscall.MADV_HUGEPAGE) // a kernel without them refuses
 }
+
+// needsAdvice reports whether the system gives huge pages to memory that asks for them, and to no other.
+func needsAdvice() bool {
+	setting, _ := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled") // a kernel without them has none
+	return !refused && strings.Contains(string(setting), "[madvise]")
+}
