@@ -2,6 +2,12 @@ package codec
 
 // The messages of protocol version 2, which auto uses on a problem that is too wide for whole tables if all nodes
 // have it. The leader sends orders down the election's tree, and the nodes carry them out with their neighbours.
+// The first order comes after the survey, in place of a [Plan].
+//
+// A node keeps three views of its own and its neighbours' values: the current one, the one that it last reported, and
+// the best. A [Result] goes down the election's tree between two orders, and its Adopt makes the reported values the best.
+// A factor is the sum of all constraints on one set of two or more decided variables, and counts at the variable whose
+// name sorts first. docs/protocol.md has the other terms, and testdata/samples.txt a sample of each message.
 
 // AnytimeVersion is the [Echo.Version] of a node that knows these messages.
 const AnytimeVersion = 2
@@ -15,16 +21,17 @@ type Order struct {
 	// Resume makes the best assignment the current one again, before the task.
 	Resume bool `msgpack:"resume,omitempty"`
 
+	// Repair, MaxSum and Shift are sweeps. Prune leads to a new tree.
 	Repair *RepairTask `msgpack:"repair,omitempty"`
 	MaxSum *MaxSumTask `msgpack:"max_sum,omitempty"`
 	Shift  *ShiftTask  `msgpack:"shift,omitempty"`
 	Prune  *PruneTask  `msgpack:"prune,omitempty"`
-	// These two are the only tasks of a problem with priced sums.
+	// Price and Balance are the only tasks of a problem with priced sums.
 	Price   *PriceTask   `msgpack:"price,omitempty"`
 	Balance *BalanceTask `msgpack:"balance,omitempty"`
 }
 
-// Units says that costs are whole numbers of 10^-Decimals, multiplied by 2^Bits.
+// Units says that costs are whole numbers of 10^-Decimals, multiplied by 2^Bits, and negated if maximised.
 type Units struct {
 	Decimals int64 `msgpack:"decimals,omitempty"`
 	Bits     int64 `msgpack:"bits,omitempty"`
@@ -32,7 +39,10 @@ type Units struct {
 	Steady bool `msgpack:"steady,omitempty"`
 }
 
-// Passes describes a sweep: so many passes over the graph, in an order of the nodes that Seed decides.
+// Passes describes a sweep of Count passes over the graph. Nodes are ordered by mix(hash(name) + Seed) and then by name,
+// forwards in even passes and backwards in odd ones. In each pass a node waits for its earlier neighbours, updates its
+// value and vectors, and tells the later ones. In the last it tells all, and is done when it has heard from all.
+// Ties take no part. Any choice of value and vectors is safe.
 type Passes struct {
 	Count int64 `msgpack:"count"`
 	Seed  int64 `msgpack:"seed,omitempty"`
@@ -48,20 +58,21 @@ const (
 	FromTree    = "tree" // the last VALUE phase
 )
 
-// RepairTask asks for local search until no hard constraint is broken.
+// RepairTask asks for local search until no hard constraint is broken, in Passes that start From some values.
+// Neighbours that share no forbidden cell take part only in the last pass.
 type RepairTask struct {
 	Passes Passes `msgpack:"passes"`
 	From   string `msgpack:"from,omitempty"`
 }
 
-// MaxSumTask asks for a new assignment by reinforced Max-Sum.
+// MaxSumTask asks for a new assignment by Passes of reinforced Max-Sum.
 type MaxSumTask struct {
 	Passes Passes `msgpack:"passes"`
 	// Reinforcement is the share of its belief that a node holds on to in the last pass, in 256ths.
 	Reinforcement int64 `msgpack:"reinforcement"`
 }
 
-// ShiftTask asks for cost shifting.
+// ShiftTask asks for Passes of cost shifting.
 type ShiftTask struct {
 	Passes Passes `msgpack:"passes"`
 	// Momentum is the share of its last change that a vector repeats, in 256ths.
@@ -69,47 +80,29 @@ type ShiftTask struct {
 }
 
 // PruneTask asks for the shifted problem without what is too costly. Arc consistency and a new tree follow.
+//
+// From here on a node's constraints are the shifted factors, and it drops any earlier tree. Rounds are as before, but
+// their Decimals is 0, the root's parent is the leader, and other orders may come between them.
 type PruneTask struct {
 	// Slack is the most by which a value or a cell may raise the shifted bound.
 	Slack int64 `msgpack:"slack"`
-	// Bits takes the place of [Units.Bits] in the tables of that tree.
+	// Bits takes the place of [Units.Bits] in the tables of that tree. Each vector is rounded to it, halves up.
 	Bits int64 `msgpack:"bits,omitempty"`
 	// Precedence, in a problem whose values are interchangeable, lets its nth variable keep only the first n.
 	Precedence []string `msgpack:"precedence,omitempty"`
 }
 
-// PriceTask asks for cost shifting that also moves the price of each sum towards the one with the highest bound.
-type PriceTask struct {
-	Shift ShiftTask `msgpack:"shift"`
-	// Blur is by how much, in 4096ths of a usual cost, a value may be worse than the best and still count in the totals.
-	// It falls to a sixteenth of that in the course of the sweep.
-	Blur int64 `msgpack:"blur"`
-}
-
-// BalanceTask asks for local search in which the totals of the sums are drawn ever harder to what they allow.
-type BalanceTask struct {
-	Passes Passes `msgpack:"passes"`
-	From   string `msgpack:"from,omitempty"`
-	// Seed varies the noise. That of the passes is 0, since the sums' variables are linked in that order.
-	Seed int64 `msgpack:"seed,omitempty"`
-	// The pull rises from First to Last, and Noise falls to nothing. All are in 4096ths of a usual cost.
-	First int64 `msgpack:"first,omitempty"`
-	Last  int64 `msgpack:"last,omitempty"`
-	Noise int64 `msgpack:"noise,omitempty"`
-	// Drift is the share of the pull that becomes price after each pass, in 256ths.
-	Drift int64 `msgpack:"drift,omitempty"`
-}
-
-// Report sums up the sender and all behind it, once they have carried out an [Order].
+// Report sums up the sender and all behind it, once they have carried out the [Order] of that Number.
+// Reach is the highest of theirs, and the other figures are sums.
 type Report struct {
 	Number int64 `msgpack:"number"`
-	// Broken counts the constraints that the current values break. Cost is the exact decimal of the others, in the
-	// problem's own numbers, and Total the same in the order's units.
+	// Broken counts the factors and variables whose current values are forbidden.
+	// Cost is the exact decimal of the others, in the problem's own numbers, and Total the same in the order's units.
 	Broken int64  `msgpack:"broken,omitempty"`
 	Cost   string `msgpack:"cost"`
 	Total  int64  `msgpack:"total"`
 	// Bound is the sum of the lowest shifted costs, and Reach the most by which one value or cell raises it.
-	// They answer the first order, and each that shifts.
+	// They answer the first order, and each that shifts. Bound is 2^62 if a factor or a variable has no cost left.
 	Bound int64 `msgpack:"bound,omitempty"`
 	Reach int64 `msgpack:"reach,omitempty"`
 	// Profile answers the first order.
@@ -130,31 +123,37 @@ type Profile struct {
 	Interchangeable bool `msgpack:"interchangeable,omitempty"`
 }
 
-// Sweep is what a node tells a neighbour in one pass.
+// Sweep is what a node tells a neighbour in one Pass, counted from 0.
 type Sweep struct {
 	Pass int64 `msgpack:"pass"`
 	// Value is the index of the sender's current value, or -1 if it has none yet.
 	Value int64 `msgpack:"value"`
-	// Vectors has a cost for each of the sender's values, for each factor that the two share.
+	// Vectors has a cost for each of the sender's values, for each factor that the two share, in the order of
+	// the factors' sorted variables. An entry is forbidden for a value that is ruled out.
 	Vectors *Column `msgpack:"vectors,omitempty"`
 	// Ledgers has, for each priced sum in which the receiver comes next in this pass, four little-endian numbers of
-	// eight bytes: the total, and as floats the price, its step or penalty, and the stake.
+	// eight bytes: the total, and as floats the price, its step or penalty, and the sum of its variables' ranges of
+	// costs. They are in the order of the sums' digests.
 	Ledgers []byte `msgpack:"ledgers,omitempty"`
 }
 
-// Move is the [Sweep] of a [RepairTask] or a [BalanceTask]. The first has vectors only between two variables of which one determines the other.
+// Move is the [Sweep] of a [RepairTask] or a [BalanceTask]. The first has vectors only for a binary factor that allows no
+// more pairs than its larger domain has values. They give the weight, up to 2^30, that each value would break elsewhere.
 type Move Sweep
 
-// Belief is the [Sweep] of a [MaxSumTask].
+// Belief is the [Sweep] of a [MaxSumTask]. Its vectors are the messages from a variable to a factor.
 type Belief Sweep
 
-// Shift is the [Sweep] of a [ShiftTask] or a [PriceTask].
+// Shift is the [Sweep] of a [ShiftTask] or a [PriceTask]. Its vectors are the cost that the sender adds to the factor
+// and takes from its own. They replace its earlier ones, and last from sweep to sweep.
 type Shift Sweep
 
-// Exhausted tells the leader that pruning has left the sender no value.
+// Exhausted tells the leader that pruning has left the sender no value. That only shows the best assignment to be
+// optimal, so the sender does not halt. It falls silent until the result.
 type Exhausted struct{}
 
 // Piece makes the receiver one of the variables that are solved again, exactly, while all others keep their values.
+// The leader sends it between two orders.
 type Piece struct {
 	// Number counts the pieces from 1.
 	Number int64 `msgpack:"number"`
@@ -163,27 +162,30 @@ type Piece struct {
 	// Places has an entry for each neighbour that the receiver had in the first survey's graph, by name. It is 0 for
 	// one outside the piece.
 	Places []int64 `msgpack:"places,omitempty"`
-	// Parent is absent at the top of a tree. A piece may have several.
+	// Parent is absent at the top of a tree. A piece may have several. Children are sorted by name.
 	Parent   *Address  `msgpack:"parent,omitempty"`
 	Children []Address `msgpack:"children,omitempty"`
 }
 
 // Options is the UTIL message of a piece: by how much the sender's subtree can change the total, for each row of its
 // separator. Rank 0 of each variable is its current value, and the others follow in the order of the domain.
+// A node joins its children's with the factors in which it has the highest place, and eliminates its variable.
 type Options struct {
+	// Number is that of the [Piece].
 	Number int64 `msgpack:"number"`
-	// The scope of Table holds places, and Sizes the number of live values of each.
+	// Table is dense, and its cells lack the units' bits. Its scope holds places, and Sizes the number of live values of each.
 	Table Table   `msgpack:"table"`
 	Sizes []int64 `msgpack:"sizes,omitempty"`
 }
 
-// Choice is the VALUE message of a piece, with a rank for each place in the scope of the receiver's [Options].
-// It is not sent where nothing would change.
+// Choice is the VALUE message of a piece, with Ranks for the places in the scope of the receiver's [Options].
+// The receiver takes its best rank, the lowest of equals. It is not sent where the ranks are all 0 and their cell is
+// not below 0, since nothing would change.
 type Choice struct {
 	Ranks []int64 `msgpack:"ranks,omitempty"`
 }
 
-// Moved tells a neighbour the index of the value that the sender has taken in a piece.
+// Moved tells each neighbour that shares a factor the index of the Value that the sender has taken in a piece.
 type Moved struct {
 	Value int64 `msgpack:"value"`
 }

@@ -1,8 +1,12 @@
 package codec
 
-// The messages of DSA, MGM and Max-Sum, which work in synchronous cycles.
+// The messages of DSA, MGM and Max-Sum, which work in synchronous cycles. [Hello.Algorithm] has their parameters too:
+//
+//	dsa seed=0 cycles=100 variant=B probability=0.7
+//	mgm seed=0 cycles=100
+//	maxsum seed=0 cycles=100 damping=0.5
 
-// Begin goes down the election's tree, and starts the cycles.
+// Begin goes down the election's tree, and starts the cycles. Their costs are in Units.
 type Begin struct {
 	Units Units `msgpack:"units"`
 	// Ceiling is the most that an entry of a vector may be, and Noise the most that a node adds to a value to break ties.
@@ -11,6 +15,7 @@ type Begin struct {
 }
 
 // Step is what a node tells each neighbour in one exchange. Over a tie it has only its number.
+// A node sends its next once it has this one from all neighbours.
 type Step struct {
 	// Number counts the exchanges from 0. A cycle of MGM has two, and any other one.
 	Number int64 `msgpack:"number"`
@@ -23,7 +28,8 @@ type Step struct {
 	Vectors *Column `msgpack:"vectors,omitempty"`
 }
 
-// Score sums up the values of the sender and all behind it after some cycles, as a [Report] does.
+// Score goes up the election's tree for the first values, which are Cycle 0, and after each cycle.
+// Broken, Cost and Total are as in a [Report].
 type Score struct {
 	Cycle  int64  `msgpack:"cycle"`
 	Broken int64  `msgpack:"broken,omitempty"`
@@ -31,7 +37,8 @@ type Score struct {
 	Total  int64  `msgpack:"total"`
 }
 
-// Judged goes down the election's tree once the leader has a cycle's score. Its result adopts that cycle's values, if any.
+// Judged goes down the election's tree when the score of a Cycle gives the leader a Result, and else now and then.
+// A result adopts that cycle's values, if any. Those up to it may then be forgotten. The last has [CauseCycles].
 type Judged struct {
 	Cycle  int64   `msgpack:"cycle"`
 	Result *Result `msgpack:"result,omitempty"`

@@ -1,5 +1,5 @@
 // Package codec defines the messages that nodes exchange, and writes and reads them as msgpack.
-// Problem files are in the subpackage problemfile.
+// docs/protocol.md specifies version 1, and the comments here the rest. Problem files are in the subpackage problemfile.
 package codec
 
 import "fmt"

@@ -54,14 +54,16 @@ type Presence struct {
 	// Follows says that the sender can take part in a live attempt, and Live that its attempt is one.
 	Follows bool  `msgpack:"follows,omitempty"`
 	Live    *Live `msgpack:"live,omitempty"`
-	// Stop asks all processes of that attempt to finish with what they have.
+	// Stop asks all processes of that attempt to finish with what they have, and is passed on.
+	// It comes from a time limit, a failure or a lasting result.
 	Stop bool `msgpack:"stop,omitempty"`
-	// Verdict goes with Done, and Settlement with Settled.
+	// Verdict goes with Done, and is that of the sender and all below it. Settlement goes with Settled, and is the
+	// leader's. Each process shows that one, with the values that it had at its number.
 	Verdict    *Verdict `msgpack:"verdict,omitempty"`
 	Settlement *Verdict `msgpack:"settlement,omitempty"`
-	// Values are those of the sending agent's variables that share a constraint with the receiver's.
+	// Values are those of the sending agent's variables that share a constraint with the receiver's. They come now and then.
 	Values []Setting `msgpack:"values,omitempty"`
-	// Memento is for the receiver to keep, and Reminder is the last that an earlier life of the receiver left.
+	// Memento is up to 64 KiB for the receiver to keep, and Reminder is the last that an earlier life of the receiver left.
 	Memento  []byte `msgpack:"memento,omitempty"`
 	Reminder []byte `msgpack:"reminder,omitempty"`
 }

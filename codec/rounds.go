@@ -14,6 +14,7 @@ type Frame struct {
 	Room  int64 `msgpack:"room"`
 	Round Round `msgpack:"round"`
 	// Weight, among followers, is what a cost is multiplied by. If it is above 1, changes are counted below it.
+	// It is one more than the nodes, or 1 if totals would then pass 2^60.
 	Weight int64 `msgpack:"weight,omitempty"`
 }
 
