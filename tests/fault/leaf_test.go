@@ -68,8 +68,8 @@ func (h hub) metric(t *testing.T, name string) float64 {
 	return must(strconv.ParseFloat(string(match[1]), 64))(t)
 }
 
-// carried submits a problem, and returns the bytes that the hub took in meanwhile as a share of those that the agents sent.
-func (h hub) carried(t *testing.T, workers []*harness.Worker, args ...string) (agentd.Result, float64) {
+// carried submits a problem, and measures the bytes that the hub has taken in since as a share of those that the agents sent.
+func (h hub) carried(t *testing.T, workers []*harness.Worker, args ...string) (agentd.Result, func() float64) {
 	count := func() (sent, received float64) {
 		for _, w := range workers {
 			for series, value := range w.Metrics(t) {
@@ -82,17 +82,19 @@ func (h hub) carried(t *testing.T, workers []*harness.Worker, args ...string) (a
 	}
 	sentBefore, receivedBefore := count()
 	result := harness.Decode[agentd.Result](t, h.run(t, append([]string{"submit", "--json"}, args...)...), 0)
-	sent, received := count()
-	sent, received = sent-sentBefore, received-receivedBefore
-	t.Logf("the agents sent %.0f bytes, and the hub took in %.0f: %.2f%%", sent, received, 100*received/sent)
-	return result, received / sent
+	return result, func() float64 {
+		sent, received := count()
+		sent, received = sent-sentBefore, received-receivedBefore
+		t.Logf("the agents sent %.0f bytes, and the hub took in %.0f: %.2f%%", sent, received, 100*received/sent)
+		return received / sent
+	}
 }
 
 func TestALeafWorkersMessagesReachTheHubOnlyForAnObserver(t *testing.T) {
 	t.Parallel()
 	h, path := startHub(t), writeProblem(t, bigTables)
 	workers, _ := h.addLeafWorkers(t, 1)
-	if _, share := h.carried(t, workers, path, "--algo", "dpop"); share >= 0.1 {
+	if _, share := h.carried(t, workers, path, "--algo", "dpop"); share() >= 0.1 {
 		t.Error("the hub carried them with no observer")
 	}
 	watcher := h.background(t, "watch")
@@ -101,9 +103,8 @@ func TestALeafWorkersMessagesReachTheHubOnlyForAnObserver(t *testing.T) {
 		h.requireService(t)
 		return strings.Contains(watcher.Stdout.String(), "util #")
 	})
-	if _, share := h.carried(t, workers, path, "--algo", "dpop"); share < 1 {
-		t.Error("the observer did not get them all")
-	}
+	_, share := h.carried(t, workers, path, "--algo", "dpop")
+	harness.Eventually(t, "the observer got them all", func() bool { return share() >= 1 }) // the result may overtake them
 	awaitOutput(t, watcher, "chunk: bytes 0 to ")
 }
 
@@ -112,8 +113,8 @@ func TestTheHubCarriesLittleOfASlicedRun(t *testing.T) {
 	h, args := startHub(t), []string{writeProblem(t, gen.Random{Variables: 8, Domain: 10, Density: 1}), "--algo", "dpop"}
 	workers, _ := h.addLeafWorkers(t, 2, "--max-slices", "1")
 	result, share := h.carried(t, workers, append(args, "--slices", "100", "--run", "r")...)
-	if want := solve(t, args...); result.Status != agentd.Optimal || *result.Cost != *want.Cost || share >= 0.1 {
-		t.Errorf("got %s at %v for %v, with %.2f of the bytes on the hub", result.Status, result.Cost, want.Cost, share)
+	if want := solve(t, args...); result.Status != agentd.Optimal || *result.Cost != *want.Cost || share() >= 0.1 {
+		t.Errorf("got %s at %v for %v, with %.2f of the bytes on the hub", result.Status, result.Cost, want.Cost, share())
 	}
 	for _, w := range workers {
 		w.Stderr.Await("slice finished")
