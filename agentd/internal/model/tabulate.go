@@ -10,14 +10,16 @@ import (
 // view lines a constraint up with a cluster, in some context.
 type view struct {
 	*Constraint
+	cluster *Cluster
 	scope   []table.Dimension
-	members []int   // for each dimension, its place among the constraint's members
-	values  [][]int // for each dimension, from rank to index in the domain
-	indices []int   // a combination of the constraint, with the fixed members filled in
+	members []int // for each dimension, its place among the constraint's members
+	indices []int // a combination of the constraint, with the fixed members filled in
 }
 
 func (l *Local) viewOf(c *Constraint, cluster *Cluster, context Context) view {
-	v := view{Constraint: c, indices: make([]int, len(c.members))}
+	count := len(c.members)
+	room := make([]int, 2*count)
+	v := view{Constraint: c, cluster: cluster, indices: room[:count], members: room[count:count]}
 	for i, m := range c.members {
 		v.indices[i] = m.reading
 		if m.reading != decided {
@@ -30,12 +32,14 @@ func (l *Local) viewOf(c *Constraint, cluster *Cluster, context Context) view {
 			v.indices[i] = cluster.Variables[place].Values[context[place]]
 		default:
 			at, _ := slices.BinarySearchFunc(v.scope, place, func(d table.Dimension, place int) int { return d.Variable - place })
-			v.scope, v.members = slices.Insert(v.scope, at, cluster.Dimension(place)), slices.Insert(v.members, at, i)
-			v.values = slices.Insert(v.values, at, cluster.Variables[place].Values)
+			v.scope, v.members = slices.Insert(slices.Grow(v.scope, count-i), at, cluster.Dimension(place)), slices.Insert(v.members, at, i)
 		}
 	}
 	return v
 }
+
+// values maps the ranks of a dimension to indices in its domain.
+func (v *view) values(depth int) []int { return v.cluster.Variables[v.scope[depth].Variable].Values }
 
 // Tabulate returns a constraint as a table over the variables of a cluster that a context leaves free.
 // It fails if memory has no room to build it.
@@ -53,6 +57,9 @@ func (l *Local) Tabulate(c *Constraint, cluster *Cluster, context Context, scale
 	if rows*table.SparseRowCost < table.Combinations(v.scope) {
 		return v.sparse(scale), nil
 	}
+	if table.Combinations(v.scope) <= table.Small {
+		return table.FromCosts(v.scope, v.appendCosts(make([]int64, 0, table.Small), 0, scale)), nil
+	}
 	return v.dense(scale), nil
 }
 
@@ -61,14 +68,26 @@ func (l *Local) CostIn(c *Constraint, cluster *Cluster, context Context) dcop.Co
 	return c.table.At(l.viewOf(c, cluster, context).indices...)
 }
 
-func (v *view) dense(scale Scale) *table.Table {
+// appendCosts appends the cost of each combination of the dimensions from some depth on.
+func (v *view) appendCosts(costs []int64, depth int, scale Scale) []int64 {
+	if depth == len(v.scope) {
+		return append(costs, scale.Whole(v.table.At(v.indices...)))
+	}
+	for _, v.indices[v.members[depth]] = range v.values(depth) {
+		costs = v.appendCosts(costs, depth+1, scale)
+	}
+	return costs
+}
+
+// dense is for a table whose costs would take too much room as a list.
+func (v view) dense(scale Scale) *table.Table {
 	return table.Dense(v.scope, func(yield func(int64) bool) {
 		var visit func(depth int) bool
 		visit = func(depth int) bool {
 			if depth == len(v.scope) {
 				return yield(scale.Whole(v.table.At(v.indices...)))
 			}
-			for _, v.indices[v.members[depth]] = range v.values[depth] {
+			for _, v.indices[v.members[depth]] = range v.values(depth) {
 				if !visit(depth + 1) {
 					return false
 				}
@@ -80,7 +99,7 @@ func (v *view) dense(scale Scale) *table.Table {
 }
 
 // denseSum is dense for a sum, which keeps its total as it goes.
-func (v *view) denseSum(scale Scale) *table.Table {
+func (v view) denseSum(scale Scale) *table.Table {
 	const remembered = 1 << 10
 	var known [remembered]struct{ total, cost int64 } // with each total one higher, so that none is known at first
 	for _, member := range v.members {
@@ -91,7 +110,7 @@ func (v *view) denseSum(scale Scale) *table.Table {
 		var visit func(depth int, before int64) bool
 		visit = func(depth int, before int64) bool {
 			amounts := v.sum.Terms[v.members[depth]]
-			for _, value := range v.values[depth] {
+			for _, value := range v.values(depth) {
 				total := before + amounts[value] - amounts[0]
 				if depth < len(v.scope)-1 {
 					if !visit(depth+1, total) {
@@ -114,7 +133,7 @@ func (v *view) denseSum(scale Scale) *table.Table {
 }
 
 // sparse goes through the constraint's allowed rows, since they are far fewer than the combinations.
-func (v *view) sparse(scale Scale) *table.Table {
+func (v view) sparse(scale Scale) *table.Table {
 	type row struct{ cell, cost int64 }
 	var rows []row
 	for indices, cost := range v.rows() {
@@ -143,7 +162,8 @@ func (v *view) cellOf(indices []int) (cell int64, live bool) {
 			return 0, false
 		}
 	}
-	for depth, values := range v.values {
+	for depth := range v.scope {
+		values := v.values(depth)
 		rank, found := slices.BinarySearch(values, indices[v.members[depth]])
 		if !found {
 			return 0, false

@@ -164,9 +164,13 @@ const Free = -1
 
 // Slice fixes some variables and returns the table over the others. Pins are indexed by variable number.
 func (t *Table) Slice(context []int) *Table {
-	free := slices.DeleteFunc(slices.Clone(t.scope), func(d Dimension) bool { return context[d.Variable] != Free })
-	if len(free) == len(t.scope) {
+	fixed := func(d Dimension) bool { return context[d.Variable] != Free }
+	if !slices.ContainsFunc(t.scope, fixed) {
 		return t
+	}
+	free := slices.DeleteFunc(slices.Clone(t.scope), fixed)
+	if !t.sparse() && Combinations(free) <= Small {
+		return t.sliceSmall(context, free)
 	}
 	return Build(free, t.matching(context))
 }

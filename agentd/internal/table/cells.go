@@ -52,11 +52,7 @@ func Pack(costs []int64) Cells {
 			largest = max(largest, cost)
 		}
 	}
-	cells := newCells(len(costs), widthFor(largest))
-	for i, cost := range costs {
-		cells.set(i, cost)
-	}
-	return cells
+	return packAbove(0, costs, widthFor(largest))
 }
 
 // Holds reports whether c is well formed and has count cells.

@@ -45,6 +45,9 @@ func runDense[T lane](ctx context.Context, s *shape, memory *loan) (*Table, erro
 	if cells > maxRows || !memory.take(denseBytes[T](s)) {
 		return nil, ErrMemory
 	}
+	if cells*float64(s.last.Size) <= Small {
+		return joinSmall(s, sizeOf[T]()), nil
+	}
 	j := newDenseJoin[T](s)
 	var output Cells
 	if s.marginal == nil {
@@ -143,11 +146,20 @@ func (j *denseJoin[T]) tilesInTask() int {
 	return spin * max(1, parallelWork/2/(spin*j.length*j.last.Size))
 }
 
-// finishDense subtracts the lowest cost where that makes cells narrower, or keeps later sums in narrow lanes.
+// narrowest says how to store a result from lanes of some width. The lowest cost is subtracted where that makes cells
+// narrower, or keeps later sums in narrow lanes.
+func (e extent) narrowest(laneWidth int) (floor int64, width int) {
+	width = widthFor(e.highest - e.lowest)
+	if width == laneWidth && e.lowest <= e.highest-e.lowest {
+		return 0, width
+	}
+	return e.lowest, width
+}
+
 func finishDense(s *shape, cells Cells, e extent) *Table {
 	t := &Table{scope: s.kept, base: s.base, largest: e.highest, rows: e.rows, cells: cells}
-	width := widthFor(e.highest - e.lowest)
-	if width == cells.Width && e.lowest <= e.highest-e.lowest {
+	floor, width := e.narrowest(cells.Width)
+	if floor == 0 && width == cells.Width {
 		return t
 	}
 	if width < cells.Width {
@@ -157,8 +169,8 @@ func finishDense(s *shape, cells Cells, e extent) *Table {
 	const chunk = parallelWork / 4
 	share(workersFor(float64(cells.count())), (cells.count()+chunk-1)/chunk, func(_, task int) {
 		part := cells.Bytes[task*chunk*cells.Width : min(len(cells.Bytes), (task+1)*chunk*cells.Width)]
-		t.cells.copyLowered(task*chunk, Cells{cells.Width, part}, e.lowest)
+		t.cells.copyLowered(task*chunk, Cells{cells.Width, part}, floor)
 	})
-	t.base, t.largest = t.base+e.lowest, t.largest-e.lowest
+	t.base, t.largest = t.base+floor, t.largest-floor
 	return t
 }

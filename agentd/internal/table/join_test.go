@@ -98,9 +98,9 @@ var kernels = map[string]func(Join, *shape) (*Table, error){
 }
 
 func TestKernelsAgreeWithPlainLoops(t *testing.T) {
-	for seed := range uint64(500) {
+	for seed := range uint64(750) {
 		random := rand.New(rand.NewPCG(seed, 1))
-		maxCells := 3000.0
+		maxCells := []float64{Small, 3000, 12_000}[seed%3]
 		if seed%25 == 0 {
 			maxCells = 600_000 // enough for several tiles, branches and cores
 		}

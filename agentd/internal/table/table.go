@@ -99,11 +99,13 @@ func Combinations(scope []Dimension) float64 {
 	return product
 }
 
-// Union returns the dimensions of all the tables.
+// Union returns the dimensions of all the tables. The caller must not change them.
 func Union(tables ...*Table) []Dimension {
 	var union []Dimension
 	for _, t := range tables {
-		if !Covers(union, t.scope) {
+		if Covers(t.scope, union) {
+			union = slices.Clip(t.scope)
+		} else if !Covers(union, t.scope) {
 			union = Merge(union, t.scope)
 		}
 	}

@@ -89,15 +89,7 @@ func (t *tiling) access(scope []Dimension) access {
 	if !slices.ContainsFunc(t.block, func(d Dimension) bool { return place(scope, d.Variable) >= 0 }) {
 		return a
 	}
-	a.offsets = make([]int32, 1, t.length+vectorBytes) // the assembly reads whole vectors
-	for _, dimension := range slices.Backward(t.block) {
-		stride, inner := strideOf(scope, dimension.Variable), a.offsets
-		for value := 1; value < dimension.Size; value++ {
-			for _, offset := range inner {
-				a.offsets = append(a.offsets, offset+int32(value*stride))
-			}
-		}
-	}
+	a.offsets = appendOffsets(make([]int32, 0, t.length+vectorBytes), t.block, scope) // the assembly reads whole vectors
 	return a
 }
 
@@ -118,9 +110,12 @@ func (t *tiling) values(tile int, values []int) {
 
 // strideOf returns the distance between the cells of two successive values, or 0 if scope lacks the variable.
 func strideOf(scope []Dimension, variable int) int {
-	at := place(scope, variable)
-	if at < 0 {
-		return 0
+	stride := 1
+	for _, dimension := range slices.Backward(scope) {
+		if dimension.Variable == variable {
+			return stride
+		}
+		stride *= dimension.Size
 	}
-	return int(Combinations(scope[at+1:]))
+	return 0
 }
