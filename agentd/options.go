@@ -134,7 +134,7 @@ func (o Options) checkGap() error {
 	case math.IsNaN(o.Gap) || o.Gap < 0 || o.Gap > 100:
 		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("the gap is %v; it must be from 0 to 100 percent", o.Gap)}
 	case o.Gap > 0 && o.Algorithm != Auto:
-		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("%s has no bound before its end; only %s can stop at a gap", o.Algorithm, Auto)}
+		return &dcop.OptionError{Option: "Gap", Err: fmt.Errorf("%s has no bound while it runs; only %s can stop at a gap", o.Algorithm, Auto)}
 	default:
 		return nil
 	}

@@ -65,7 +65,7 @@ type Result struct {
 	Held []string `json:"held,omitempty"`
 	// Reason explains every status but Optimal.
 	Reason string `json:"reason,omitempty"`
-	// Cause is [OutOfMemory], [GapReached] or [SolveTimedOut] if that is what Reason tells.
+	// Cause is [OutOfMemory], [GapReached], [SolveTimedOut] or [CyclesDone] if that is what Reason tells.
 	Cause Cause `json:"cause,omitempty"`
 	// RoundedTo is set when costs had to be rounded for comparing, and gives the decimal places kept.
 	RoundedTo *int      `json:"rounded_to,omitempty"`

@@ -90,7 +90,7 @@ func (f *runFlags) add(cmd *cobra.Command) {
 func (f *runFlags) check(paths ...string) error {
 	switch named := agentd.Algorithm(f.algorithm) != agentd.Auto; {
 	case named && f.gap > 0:
-		return usageErrorf("--gap needs --algo auto: %s has no bound before its end", f.algorithm)
+		return usageErrorf("--gap needs --algo auto: %s has no bound while it runs", f.algorithm)
 	case f.startFile != "" && !slices.Contains([]agentd.Algorithm{agentd.Auto, agentd.DSA, agentd.MGM}, agentd.Algorithm(f.algorithm)):
 		return usageErrorf("--start needs --algo auto, dsa or mgm: %s does not search", f.algorithm)
 	case f.startFile == "-" && slices.Contains(paths, "-"):

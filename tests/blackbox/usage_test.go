@@ -30,6 +30,7 @@ func TestMistakesAreExplained(t *testing.T) {
 		{"solve FILE --gap NaN", usage, "from 0 to 100"},
 		{"submit FILE --gap 101", usage, "from 0 to 100"},
 		{"solve FILE --gap 5 --algo cec", usage, "--gap needs --algo auto"},
+		{"solve FILE --gap 5 --algo mgm", usage, "mgm has no bound while it runs"},
 		{"solve FILE --algo dsa --cycles 0", usage, "above zero"},
 		{"submit FILE --gap 5 --algo bfs", usage, "--gap needs --algo auto"},
 		{"agent FILE --run r --start s.json --algo dpop", usage, "--start needs --algo auto"},
