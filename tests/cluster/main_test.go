@@ -1,7 +1,8 @@
 //go:build cluster
 
 // Package cluster installs the chart on the Kubernetes that KUBECONFIG names, in namespaces of its own, and uses it.
-// It needs kubectl, helm, and a default storage class with five volumes to spare.
+// It needs kubectl, Helm 4, and a default storage class with five volumes to spare, and installs KEDA's definition of a
+// ScaledObject for a while. Without -image it builds the image and loads it with ctr.
 //
 //	go test -tags cluster -v -timeout 60m ./tests/cluster -image registry.example.com/cecdpop:0.1.0
 package cluster

@@ -2,6 +2,18 @@
 //
 // A table is dense, with a cell for each combination, or sparse, with a trie of the allowed rows.
 // [Join] picks the form, and with it the kernel, table by table. All costs are whole numbers and lower is better.
+//
+// All tables of a join order their variables alike, with the eliminated one last. Cells are stored above a base, in
+// 1, 2, 4 or 8 bytes as their range needs. The form follows from the inputs' densities and, in doubt, from random probes
+// with a fixed seed: sparse if fewer than one cell in [SparseRowCost] would be allowed.
+//
+// A dense join projects in the same pass, so the joined table never exists. The result is cut into tiles that fit the
+// cache, and the cores share them. For each tile the inputs are transposed into one run for each value of the eliminated
+// variable. A kernel then adds the runs and takes the minimum, in lanes of 16, 32 or 64 bits with saturating sums.
+// It is assembly on amd64 with AVX2 and on arm64. Elsewhere, and with the build tag purego, it packs lanes into words.
+//
+// A sparse join walks the variables depth first, and keeps the values that all later ones can still take in one bit
+// vector, which each choice narrows. The cores share the prefixes.
 package table
 
 import "slices"

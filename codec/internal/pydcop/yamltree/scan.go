@@ -13,6 +13,9 @@ const maxKeyBytes = 1000
 
 // scanner reads one document of block and flow collections, scalars, anchors and aliases. It declines tabs, tags,
 // directives, keys that are not scalars, further documents, anything near a limit, and all that is not valid.
+// It also declines no-break spaces and control characters, even in a comment; a key after "?", with an anchor or of
+// 1,000 bytes or more; a key with no value inside { } and a pair inside [ ]; a block of text that starts with "|+", an
+// indentation digit or an empty line; and rare escapes such as \/.
 type scanner struct {
 	*tree
 	cursor
