@@ -60,6 +60,7 @@ func exportStats(s solve.Stats) Stats {
 		Agents: s.Agents, Width: s.Width, Height: s.Height, Messages: s.Messages, Bytes: s.Bytes,
 		UtilRows: s.UtilRows, MaxUtilRows: s.MaxUtilRows, SearchRows: s.SearchRows,
 		ValuesPruned: s.ValuesPruned, PairsPruned: s.PairsPruned, Phases: phases,
+		NCCC: s.NCCC, SimulatedSeconds: s.SimulatedSeconds, MaxMessageBytes: s.MaxMessageBytes,
 	}
 }
 

@@ -53,6 +53,9 @@ type Options struct {
 	Start dcop.Assignment
 	// MaxMemory is the budget for tables in this process, in bytes. It defaults to [DefaultMaxMemory].
 	MaxMemory int64
+	// Latency is what each message between agents takes in [Stats.SimulatedSeconds], up to [MaxLatency]. Nothing waits
+	// for it. Where processes [Join], each adds its own to the messages that it receives.
+	Latency time.Duration
 	// Conn carries the agents' messages. By default they go through an embedded server with no open port.
 	Conn *nats.Conn
 	// Run is the name in the subjects. It defaults to a random one.
@@ -92,6 +95,9 @@ type Options struct {
 	Warn func(string)
 }
 
+// MaxLatency is the most that [Options.Latency] may be.
+const MaxLatency = time.Hour
+
 // DefaultMaxMemory returns half of the container's memory limit, or else half of the machine's memory.
 func DefaultMaxMemory() int64 { return memory.DefaultBudget() }
 
@@ -111,6 +117,9 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	if err := cmp.Or(err, o.checkGap(), o.checkStart(problem), o.checkFollowing(problem)); err != nil {
 		return solve.Options{}, err
 	}
+	if o.Latency < 0 || o.Latency > MaxLatency {
+		return solve.Options{}, &dcop.OptionError{Option: "Latency", Err: fmt.Errorf("the latency is %v; it must be from 0 to an hour", o.Latency)}
+	}
 	if o.MaxMemory < 0 {
 		return solve.Options{}, &dcop.OptionError{Option: "MaxMemory", Err: fmt.Errorf("the memory budget of %d bytes is negative", o.MaxMemory)}
 	}
@@ -120,7 +129,7 @@ func (o Options) resolve(problem *dcop.Problem) (solve.Options, error) {
 	resolved := solve.Options{
 		Algorithm: string(o.Algorithm), Root: o.Root, MaxMemory: o.MaxMemory, Conn: o.Conn, Run: o.Run, Trace: o.Trace,
 		Gap: o.Gap, Start: o.Start, External: o.External, Follow: o.Follow, Nearest: o.Nearest, ChangesOnly: o.ChangesOnly,
-		Parameters: parameters, Following: o.following(),
+		Parameters: parameters, Following: o.following(), Latency: o.Latency,
 		Progress: relay(o.Progress, exportProgress), OnResult: relay(o.OnResult, exportResult), Warn: o.Warn,
 	}
 	if o.Monitor != nil {

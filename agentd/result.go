@@ -106,10 +106,18 @@ type Stats struct {
 	UtilRows    int64 `json:"util_rows"`
 	MaxUtilRows int64 `json:"max_util_rows"`
 	// SearchRows counts the rows that bounded search sent down the tree.
-	SearchRows   int64                 `json:"search_rows"`
-	ValuesPruned int64                 `json:"values_pruned"`
-	PairsPruned  int64                 `json:"pairs_pruned"`
-	Phases       map[string]PhaseStats `json:"phases"`
+	SearchRows   int64 `json:"search_rows"`
+	ValuesPruned int64 `json:"values_pruned"`
+	PairsPruned  int64 `json:"pairs_pruned"`
+	// NCCC counts the non-concurrent constraint checks: the longest chain of checks that had to wait for each other, and
+	// at least those of the busiest agent. It does not depend on the order in which messages arrive.
+	NCCC int64 `json:"nccc"`
+	// SimulatedSeconds is how long the run would take if each agent had a machine like this one, and each message between
+	// agents took [Options.Latency]. Both figures are added up over slices, and leave out agents of version 1.
+	SimulatedSeconds float64 `json:"simulated_seconds"`
+	// MaxMessageBytes is the size of the largest message between agents.
+	MaxMessageBytes int64                 `json:"max_message_bytes"`
+	Phases          map[string]PhaseStats `json:"phases"`
 }
 
 // PhaseStats count the work of one phase.

@@ -13,6 +13,7 @@ type Packet struct {
 	Message  Message
 	// Revision, if set, is the attempt that the message belongs to, where that continues an earlier one on its envelopes.
 	Revision int64
+	Stamp    Stamp
 }
 
 // wireForm is what go generate gives each message.
@@ -29,18 +30,18 @@ func Marshal(packet Packet) ([]byte, error) { return Append(nil, packet), nil }
 
 // Append appends what [Marshal] writes. It allocates at most once, and only if out may be too small.
 func Append(out []byte, packet Packet) []byte {
-	const framing = len("from") + len("to") + len("revision") + 8*maxHead
+	const framing = len("from") + len("to") + len("revision") + 8*maxHead + maxStampSize
 	key := packet.Message.kind().key
 	if size := len(out) + framing + len(packet.From) + len(packet.To) + len(key) + packet.Message.maxSize(); size > cap(out) {
 		out = append(make([]byte, 0, max(size, 2*len(out))), out...)
 	}
-	out = appendMapHead(out, 3+oneIf(packet.Revision != 0))
+	out = appendMapHead(out, 3+oneIf(packet.Revision != 0)+packet.Stamp.keys())
 	if packet.Revision != 0 {
 		out = appendInt(appendString(out, "revision"), packet.Revision)
 	}
 	out = appendString(appendString(out, "from"), packet.From)
 	out = appendString(appendString(out, "to"), packet.To)
-	return packet.Message.appendTo(appendString(out, key))
+	return packet.Stamp.appendTo(packet.Message.appendTo(appendString(out, key)))
 }
 
 // Unmarshal reads a packet that came on the subject of a phase. It skips keys that it does not know.
@@ -71,6 +72,10 @@ func (p *Packet) readEntry(r *reader) {
 		p.To = r.readString()
 	case "revision":
 		p.Revision = r.readInt()
+	case "nccc":
+		p.Stamp.Checks = r.readStamped()
+	case "ns":
+		p.Stamp.Time = r.readStamped()
 	default:
 		switch empty := emptyMessages[string(key)]; {
 		case empty == nil:

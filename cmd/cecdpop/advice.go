@@ -18,7 +18,7 @@ import (
 var flagOf = map[string]string{
 	"Cycles": "--cycles", "Damping": "--damping", "Probability": "--probability", "Seed": "--seed", "Variant": "--variant",
 	"Distribution": "--distribution", "External": "--external", "Gap": "--gap", "HardAt": "--hard-at", "JetStreamDomain": "--js-domain",
-	"Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Slices": "--slices", "Start": "--start",
+	"Latency": "--latency", "Nearest": "--nearest", "Root": "--root", "Run": "--run", "Set": "--set", "Slices": "--slices", "Start": "--start",
 	"SwitchCost": "--switch-cost",
 }
 

@@ -73,6 +73,7 @@ type runFlags struct {
 	maxMemory  byteSize
 	gap        percentage
 	startFile  string
+	latency    time.Duration
 }
 
 func (f *runFlags) add(cmd *cobra.Command) {
@@ -83,6 +84,7 @@ func (f *runFlags) add(cmd *cobra.Command) {
 	addMaxMemoryFlag(cmd, &f.maxMemory)
 	cmd.Flags().Var(&f.timeout, "timeout", "stop after this long with the best that is known, as in 30s or 5m")
 	cmd.Flags().Var(&f.gap, "gap", "stop once the best assignment is proved to be this near to the optimum")
+	cmd.Flags().DurationVar(&f.latency, "latency", 0, "what each message between agents takes in simulated time, as in 10ms; nothing waits for it")
 	cmd.Flags().StringVar(&f.startFile, "start", "", "begin the search from the values in this `FILE`: a result, or a map in JSON or YAML")
 }
 
@@ -151,6 +153,7 @@ func (f *runFlags) options() agentd.Options {
 		Root:       f.root,
 		Gap:        float64(f.gap),
 		MaxMemory:  int64(f.maxMemory),
+		Latency:    f.latency,
 		Trace:      f.report != "",
 	}
 }

@@ -20,7 +20,7 @@ func decode(message *bus.Message) arrival {
 	packet, err := codec.Unmarshal(message.Phase, message.Body)
 	message.Body = nil // a table is not held twice while it is being used
 	from, to := codec.Address{Agent: message.From, Variable: packet.From}, codec.Address{Agent: message.To, Variable: packet.To}
-	return arrival{node.Envelope{From: from, To: to, Message: packet.Message}, packet.Revision, err}
+	return arrival{node.Envelope{From: from, To: to, Message: packet.Message, Stamp: packet.Stamp}, packet.Revision, err}
 }
 
 func decodeInTurn(messages []bus.Message) iter.Seq[arrival] {

@@ -37,6 +37,8 @@ type Config struct {
 	// Following and Joined are as in [node.Settings]. The first is for a [Follower].
 	Following *Following
 	Joined    bool
+	// Latency is added to the simulated time of each message from another agent. Nothing waits for it.
+	Latency time.Duration
 	// Trace asks for Report.Nodes.
 	Trace bool
 
@@ -66,7 +68,9 @@ type Report struct {
 type Stats struct {
 	Agents int
 	node.Counts
-	Phases map[string]PhaseStats
+	// MaxMessageBytes is the size of the largest message to another agent. No size includes a [codec.Stamp].
+	MaxMessageBytes int64
+	Phases          map[string]PhaseStats
 }
 
 // PhaseStats count the messages that one host sent to other agents in one phase, and its time on it.

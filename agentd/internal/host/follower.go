@@ -33,8 +33,9 @@ func (f *Follower) Revise(ctx context.Context, number int64, readings map[string
 	h := f.host
 	h.began, h.phases, h.local, h.post.revision = time.Now(), map[string]*PhaseStats{}, nil, number
 	clear(h.post.sent)
+	h.post.largest = 0
 	return h.guarded(ctx, func() error {
-		h.timed(codec.PhaseScope, func() { h.group.Revise(ctx, readings) })
+		h.group.Spend(h.timed(codec.PhaseScope, func() { h.group.Revise(ctx, readings) }))
 		h.dispatch(ctx)
 		for _, early := range h.early.take(number) {
 			h.accept(ctx, early)

@@ -32,7 +32,7 @@ func (h *host) run(ctx context.Context) (Report, error) {
 		if err != nil {
 			return err
 		}
-		h.timed(codec.PhaseHello, h.group.Start)
+		h.group.Spend(h.timed(codec.PhaseHello, h.group.Start))
 		h.dispatch(ctx)
 		h.sent = nil // no later step sends as much as all the hellos
 		return h.serve(ctx)
@@ -102,6 +102,7 @@ func (h *host) accept(ctx context.Context, arrived arrival) {
 	case h.Following != nil && arrived.revision != h.post.revision:
 		h.early.add(arrived)
 	case !h.over(ctx):
+		arrived.Time += int64(h.Latency)
 		h.deliver(arrived.Envelope)
 		h.dispatch(ctx)
 	}
@@ -115,11 +116,11 @@ func (h *host) deliver(envelope node.Envelope) {
 		h.timed(phase, func() {})
 		phase = codec.PhaseUtil // a leaf answers its frame by building its table
 	}
-	h.timed(phase, func() {
+	h.group.Spend(h.timed(phase, func() {
 		if err := h.group.Deliver(envelope); err != nil {
 			h.drop(err)
 		}
-	})
+	}))
 }
 
 func (h *host) drop(err error) {
@@ -128,12 +129,14 @@ func (h *host) drop(err error) {
 	}
 }
 
-func (h *host) timed(phase string, work func()) {
+func (h *host) timed(phase string, work func()) (took time.Duration) {
 	stats, start := h.phase(phase), time.Since(h.began)
 	work()
 	stats.End = time.Since(h.began)
-	stats.Busy += stats.End - start
-	h.post.hurry = stats.End-start > slowStep
+	took = stats.End - start
+	stats.Busy += took
+	h.post.hurry = took > slowStep
+	return took
 }
 
 func (h *host) phase(name string) *PhaseStats {
@@ -179,7 +182,7 @@ func (h *host) dispatch(ctx context.Context) {
 func (h *host) report() Report {
 	report := Report{
 		Outcome: Outcome{Verdict: node.Verdict{Status: node.Unknown}},
-		Stats:   Stats{Agents: len(h.Part.Agents), Phases: make(map[string]PhaseStats, len(h.phases))},
+		Stats:   Stats{Agents: len(h.Part.Agents), MaxMessageBytes: h.post.largest, Phases: make(map[string]PhaseStats, len(h.phases))},
 	}
 	for name, stats := range h.phases {
 		if sent := h.post.sent[name]; sent != nil {

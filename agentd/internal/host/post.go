@@ -27,9 +27,10 @@ var _ pieceLink = (*bus.Endpoint)(nil)
 type post struct {
 	link     Link
 	revision int64
-	// While there is a queue, its goroutine alone touches sent and room.
-	sent map[string]*PhaseStats
-	room []byte // empty, in the unused end of a block
+	// While there is a queue, its goroutine alone touches sent, largest and room.
+	sent    map[string]*PhaseStats
+	largest int64
+	room    []byte // empty, in the unused end of a block
 
 	queue   chan []node.Envelope
 	spare   spareLots[node.Envelope]
@@ -75,26 +76,30 @@ func (p *post) inBackground() (finish func()) {
 }
 
 func (p *post) publish(envelope node.Envelope) {
-	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message, Revision: p.revision}
+	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message, Revision: p.revision, Stamp: envelope.Stamp}
 	message := bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: codec.Phase(envelope.Message)}
 	stats := p.sent[message.Phase]
 	if stats == nil {
 		stats = &PhaseStats{}
 		p.sent[message.Phase] = stats
 	}
-	stats.Messages++
+	size := int64(p.transmit(message, packet) - packet.Stamp.Size())
+	stats.Messages, stats.Bytes, p.largest = stats.Messages+1, stats.Bytes+size, max(p.largest, size)
+}
+
+func (p *post) transmit(message bus.Message, packet codec.Packet) (size int) {
 	if link, ok := p.link.(pieceLink); ok {
 		if pieces := codec.Pieces(packet); pieces != nil {
 			for _, piece := range pieces {
-				stats.Bytes += int64(len(piece))
+				size += len(piece)
 			}
 			link.SendPieces(message, pieces)
-			return
+			return size
 		}
 	}
 	message.Body = p.encode(packet)
-	stats.Bytes += int64(len(message.Body))
 	p.link.Send(message)
+	return len(message.Body)
 }
 
 func (p *post) encode(packet codec.Packet) []byte {

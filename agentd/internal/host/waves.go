@@ -15,6 +15,8 @@ import (
 // graph it reaches every node, which makes that node's held waves void. In a graph of several pieces it does not. So the
 // gate opens for good at the first message of a later phase, which the strongest piece sends without help from the others.
 //
+// A held wave keeps the simulated time at which it was made, so that only lacks the steps on waves that are void.
+//
 // Each pair's order is kept: within one wave a node sends a neighbour one message, and those of its earlier waves are dropped.
 type waveGate struct {
 	root      string

@@ -60,7 +60,7 @@ func (a *anytime) Start() {
 			s.tree = coordinate.CheapTree(s.ctx, s.graph, s.rules.Root, census, s.policy)
 		}
 		if s.tree == nil {
-			a.coordinator = coordinate.NewAnytime(s.ctx, s.out, s.local.Address, s.goal, census, s.graph)
+			a.coordinator = coordinate.NewAnytime(s.ctx, commanding{s.out}, s.local.Address, s.goal, census, s.graph)
 			a.coordinator.Start(s.policy)
 			return
 		}
@@ -144,6 +144,7 @@ func (a *anytime) onOrder(from codec.Address, order *codec.Order) error {
 	a.early = nil
 	var err error
 	for _, envelope := range early {
+		a.outer.node.meter.Heard = envelope.Checks
 		err = errors.Join(err, a.onSweep(envelope.From, envelope.Message))
 	}
 	return err
@@ -154,7 +155,7 @@ func (a *anytime) onSweep(from codec.Address, message codec.Message) error {
 		if a.outer.local.Sender(from) == model.Nobody || len(a.early) >= len(a.outer.local.Neighbours) {
 			return phase.ErrUnexpected
 		}
-		a.early = append(a.early, Envelope{From: from, Message: message})
+		a.early = append(a.early, Envelope{From: from, Message: message, Stamp: codec.Stamp{Checks: a.outer.node.meter.Heard}})
 		return nil
 	}
 	err := a.sweep.Handle(from, message)

@@ -62,12 +62,14 @@ func (g *Group) Revise(ctx context.Context, readings map[string]int) {
 		return // it has halted
 	}
 	g.latest = Outcome{Verdict: Verdict{Status: Unknown}}
+	g.solve++
 	f.journal.Begin(ctx)
 	g.sensors.Undo()
 	for name, reading := range readings {
 		g.sensors.Set(name, reading)
 	}
 	if f.leader != nil {
+		g.beginStep(f.leader, 0)
 		f.branches.Revise(f.leader, slices.Sorted(maps.Keys(readings)))
 	}
 }
@@ -129,6 +131,8 @@ func (r *revising) Send(to codec.Address, message codec.Message) {
 }
 
 func (r *revising) Halt(status, reason string) { r.node.Halt(status, reason) }
+
+func (r *revising) Meter() *phase.Meter { return &r.node.meter }
 
 func (r *revising) obey(message codec.Message) {
 	switch m := message.(type) {

@@ -43,6 +43,7 @@ type Settings struct {
 type Envelope struct {
 	From, To codec.Address
 	Message  codec.Message
+	codec.Stamp
 }
 
 // Outcome is a verdict with the values that it gives to a group's variables.
@@ -100,6 +101,10 @@ type Group struct {
 	partial  map[int]*partialOutcome
 	latest   Outcome
 	outcomes []Outcome
+
+	agents   int
+	solve    int32      // counts the revisions
+	stepping *agentWork // until the step's time is spent
 }
 
 // NewGroup builds a node for each variable of the part's agents. Ending ctx makes long computations give up.
@@ -150,6 +155,7 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 		n.phases = sequence{surroundings: &g.surroundings, itinerary: chosen.phases, node: n, out: n, findings: findings{local: local}}
 		g.nodes, g.byName[local.Variable] = append(g.nodes, n), n
 	}
+	g.giveMeasures(len(part.Agents))
 	if len(locals) == 0 {
 		g.conclude(constantOutcome(problem))
 	}
@@ -160,6 +166,7 @@ func NewGroup(ctx context.Context, part *dcop.Part, settings Settings) (*Group, 
 func (g *Group) Start() {
 	for _, n := range g.nodes {
 		n.phases.start()
+		g.noteChecks(n)
 	}
 	for _, n := range g.nodes {
 		if terms := n.phases.local.Terms; len(terms) > 0 && !g.engine.Adapts {
@@ -181,7 +188,9 @@ func (g *Group) Deliver(envelope Envelope) error {
 		g.outbox = append(g.outbox, Envelope{From: envelope.To, To: envelope.From, Message: &codec.Halt{Status: Failed, Reason: reason}})
 		return nil
 	}
+	g.beginStep(n, envelope.Time)
 	err := n.receive(envelope)
+	g.noteChecks(n)
 	g.collect()
 	if err != nil {
 		return fmt.Errorf("%T from %q to %q: %w", envelope.Message, envelope.From.Variable, envelope.To.Variable, err)

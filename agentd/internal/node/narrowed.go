@@ -72,6 +72,8 @@ func (n *narrowed) Halt(status, reason string) {
 	n.exhausted = true
 }
 
+func (n *narrowed) Meter() *phase.Meter { return n.outer.Meter() }
+
 // solving returns the step of the rounds, once the node has its place in the tree.
 func (n *narrowed) solving() *solving {
 	if n == nil {

@@ -26,6 +26,8 @@ type network struct {
 	outcomes map[*Group][]Outcome
 	// tap, if set, sees each message before its node does.
 	tap func(Envelope)
+	// deliver hands a message to its group.
+	deliver func(*Group, Envelope) error
 	// lenient lets nodes refuse messages, which otherwise fails the test.
 	lenient bool
 	// inOrder delivers all messages in the order of sending, from sent.
@@ -69,7 +71,7 @@ func newNetwork(t testing.TB, problem *dcop.Problem, s setup) *network {
 
 func emptyNetwork(t testing.TB, seed uint64) *network {
 	return &network{
-		t: t, random: rand.New(rand.NewPCG(seed, 99)),
+		t: t, random: rand.New(rand.NewPCG(seed, 99)), deliver: (*Group).Deliver,
 		groupOf: map[string]*Group{}, queues: map[[2]string][]Envelope{}, outcomes: map[*Group][]Outcome{},
 	}
 }
@@ -128,7 +130,7 @@ func (w *network) deliverNext() {
 		w.tap(envelope)
 	}
 	g := w.groupOf[envelope.To.Agent]
-	if err := g.Deliver(envelope); err != nil && !w.lenient {
+	if err := w.deliver(g, envelope); err != nil && !w.lenient {
 		w.t.Fatal(err)
 	}
 	w.delivered++

@@ -18,6 +18,7 @@ import (
 type Node struct {
 	*surroundings
 	address codec.Address
+	measures
 	phases  sequence
 	verdict Verdict
 	best    int // the index of its value in the best assignment so far
@@ -25,7 +26,7 @@ type Node struct {
 
 // Send queues a message.
 func (n *Node) Send(to codec.Address, message codec.Message) {
-	n.outbox = append(n.outbox, Envelope{From: n.address, To: to, Message: message})
+	n.outbox = append(n.outbox, Envelope{From: n.address, To: to, Message: message, Stamp: codec.Stamp{Checks: n.meter.Stamp(message)}})
 }
 
 // Halt ends the run. The node's group stops its other nodes, so only neighbours in other processes are told.
@@ -51,6 +52,7 @@ func (n *Node) receive(envelope Envelope) error {
 	from := envelope.From
 	switch m := envelope.Message.(type) {
 	case *codec.Halt:
+		n.meter.Take(m, envelope.Checks)
 		return n.onHalt(from, m)
 	case *codec.Hello:
 		if n.phases.local.Sender(from) == model.Nobody {

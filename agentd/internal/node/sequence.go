@@ -85,7 +85,7 @@ func (s *sequence) receive(envelope Envelope) error {
 
 func (s *sequence) admit(envelope Envelope) error {
 	if s.current.State() == phase.Last {
-		return s.current.Handle(envelope.From, envelope.Message)
+		return s.handle(envelope)
 	}
 	due, known := s.due[reflect.TypeOf(envelope.Message)]
 	if !known {
@@ -103,9 +103,14 @@ func (s *sequence) admit(envelope Envelope) error {
 		s.early = append(s.early, envelope)
 		return nil
 	}
-	err := s.current.Handle(envelope.From, envelope.Message)
+	err := s.handle(envelope)
 	s.advance(s.at)
 	return err
+}
+
+func (s *sequence) handle(envelope Envelope) error {
+	s.node.meter.Take(envelope.Message, envelope.Checks)
+	return s.current.Handle(envelope.From, envelope.Message)
 }
 
 // knows reports whether a message is from a neighbour or the leader. No other node's may end an idle phase.

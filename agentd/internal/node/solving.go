@@ -33,7 +33,7 @@ func newSolving(outer *sequence) *solving {
 	if outer.bucket.Parent != nil {
 		s.parent = *outer.bucket.Parent
 	} else if outer.coordinator == coordinatorAddress {
-		s.coordinator = coordinate.New(s, outer.local.Address, outer.goal, *outer.overview, outer.engine.Adapts)
+		s.coordinator = coordinate.New(commanding{s}, outer.local.Address, outer.goal, *outer.overview, outer.engine.Adapts)
 	}
 	return s
 }
@@ -109,6 +109,8 @@ func (s *solving) Send(to codec.Address, message codec.Message) {
 }
 
 func (s *solving) Halt(status, reason string) { s.outer.out.Halt(status, reason) }
+
+func (s *solving) Meter() *phase.Meter { return &s.outer.node.meter }
 
 // confer lets the root and the coordinator answer each other. Only a faulty peer can make one refuse the other.
 func (s *solving) confer() {

@@ -7,6 +7,7 @@ package phase
 
 import (
 	"errors"
+	"time"
 
 	"github.com/cecdpop/cecdpop/codec"
 )
@@ -49,6 +50,8 @@ type Outbox interface {
 	Send(to codec.Address, message codec.Message)
 	// Halt ends the run at all nodes, as [Infeasible], [Unknown] or [Failed].
 	Halt(status, reason string)
+	// Meter returns the node's count of constraint checks.
+	Meter() *Meter
 }
 
 // The statuses of a run. Failed means that it could not be held at all, as when parts disagree.
@@ -75,4 +78,7 @@ type Counts struct {
 	Width, Height                     int
 	UtilRows, MaxUtilRows, SearchRows int64
 	ValuesPruned, PairsPruned         int64
+	// NCCC and Simulated are the largest count and the latest clock here.
+	NCCC      int64
+	Simulated time.Duration
 }

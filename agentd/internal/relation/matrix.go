@@ -29,6 +29,22 @@ func (m *Matrix) Row(row int) Set {
 // Count returns the number of allowed pairs.
 func (m *Matrix) Count() int { return Set(m.words).Count() }
 
+// Pairs returns the number of all pairs, and 0 for a nil matrix. They are the constraint checks of [Matrix.Revise].
+func (m *Matrix) Pairs() float64 {
+	if m == nil {
+		return 0
+	}
+	return float64(m.Rows) * float64(m.Columns)
+}
+
+// TimesChecks returns the constraint checks of [Matrix.Times]: one for each allowed pair and each column of other.
+func (m *Matrix) TimesChecks(other *Matrix) float64 {
+	if m == nil || other == nil || !Fits(m.Rows, other.Columns) {
+		return 0
+	}
+	return float64(m.Count()) * float64(other.Columns)
+}
+
 // Transpose returns the same relation seen from the other variable.
 func (m *Matrix) Transpose() *Matrix {
 	if m == nil {

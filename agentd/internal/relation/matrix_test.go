@@ -51,7 +51,7 @@ func TestTightenComposesAChainOfOrders(t *testing.T) {
 		}
 	}
 	// 0 < 2 and 2 < 1, so 0 and 1 are at least two apart: (0,2), (0,3) and (1,3).
-	links := Tighten([]Link{{0, 2, less}, {1, 2, less.Transpose()}}, slices.Repeat([]Set{FullSet(4)}, 3), 1e6)
+	links, _ := Tighten([]Link{{0, 2, less}, {1, 2, less.Transpose()}}, slices.Repeat([]Set{FullSet(4)}, 3), 1e6)
 	if first := links[0]; first.First != 0 || first.Second != 1 || first.Matrix.Count() != 3 || !first.Matrix.Row(1).Has(3) {
 		t.Errorf("got %+v", first)
 	}

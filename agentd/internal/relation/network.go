@@ -12,10 +12,10 @@ const maxNetwork = 128
 // Tighten applies path consistency to links over variables with the given live values: a pair stays only if every
 // third variable has a value that goes with both. It starts from the links of the last variable, since the others
 // were tightened before, and stops after about budget operations. The matrices must hold live values only.
-func Tighten(links []Link, live []Set, budget float64) []Link {
+func Tighten(links []Link, live []Set, budget float64) (tightened []Link, checks float64) {
 	size := len(live)
 	if size < 3 || size > maxNetwork {
-		return links
+		return links, 0
 	}
 	n := network{size: size, live: live, matrices: make([]*Matrix, size*size), queued: make([]bool, size*size)}
 	for _, link := range links {
@@ -34,7 +34,7 @@ func Tighten(links []Link, live []Set, budget float64) []Link {
 			}
 		}
 	}
-	return n.links()
+	return n.links(), n.checks
 }
 
 type network struct {
@@ -44,6 +44,7 @@ type network struct {
 	queue    [][2]int
 	queued   []bool
 	spent    float64
+	checks   float64
 }
 
 func (n *network) set(a, b int, matrix *Matrix) {
@@ -67,6 +68,7 @@ func (n *network) revise(from, through, to int) {
 	}
 	const allocationCost = 64
 	n.spent += float64(allocationCost + first.Rows*first.Columns*wordsFor(second.Columns))
+	n.checks += first.TimesChecks(second)
 	before := n.live[from].Count() * n.live[to].Count()
 	direct := n.matrices[from*n.size+to]
 	if direct != nil {

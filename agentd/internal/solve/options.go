@@ -5,6 +5,7 @@ package solve
 import (
 	"crypto/rand"
 	"strings"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -23,6 +24,7 @@ type Options struct {
 	Gap             float64
 	Start           dcop.Assignment
 	MaxMemory       int64
+	Latency         time.Duration
 	Conn            *nats.Conn
 	Run             string
 	Progress        func(Progress)
@@ -61,7 +63,10 @@ func (o Options) Hint(variable dcop.Variable) *dcop.Value {
 
 // Host returns the configuration of a part's host, which still lacks its link and its memory.
 func (o Options) Host(part *dcop.Part) host.Config {
-	config := host.Config{Part: part, Algorithm: o.Algorithm, Root: o.Root, Parameters: o.Parameters, Gap: o.Gap, Start: dcop.Assignment{}, Trace: o.Trace}
+	config := host.Config{
+		Part: part, Algorithm: o.Algorithm, Root: o.Root, Parameters: o.Parameters, Gap: o.Gap, Start: dcop.Assignment{},
+		Latency: o.Latency, Trace: o.Trace,
+	}
 	for _, variable := range part.Problem.Variables {
 		if hint := o.Hint(variable); hint != nil {
 			config.Start[variable.Name] = *hint

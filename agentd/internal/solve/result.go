@@ -38,17 +38,20 @@ type Result struct {
 
 // Stats count the work of a run.
 type Stats struct {
-	Agents       int                   `json:"agents"`
-	Width        int                   `json:"width"`
-	Height       int                   `json:"height"`
-	Messages     int64                 `json:"messages"`
-	Bytes        int64                 `json:"bytes"`
-	UtilRows     int64                 `json:"util_rows"`
-	MaxUtilRows  int64                 `json:"max_util_rows"`
-	SearchRows   int64                 `json:"search_rows"`
-	ValuesPruned int64                 `json:"values_pruned"`
-	PairsPruned  int64                 `json:"pairs_pruned"`
-	Phases       map[string]PhaseStats `json:"phases"`
+	Agents           int                   `json:"agents"`
+	Width            int                   `json:"width"`
+	Height           int                   `json:"height"`
+	Messages         int64                 `json:"messages"`
+	Bytes            int64                 `json:"bytes"`
+	UtilRows         int64                 `json:"util_rows"`
+	MaxUtilRows      int64                 `json:"max_util_rows"`
+	SearchRows       int64                 `json:"search_rows"`
+	ValuesPruned     int64                 `json:"values_pruned"`
+	PairsPruned      int64                 `json:"pairs_pruned"`
+	NCCC             int64                 `json:"nccc"`
+	SimulatedSeconds float64               `json:"simulated_seconds"`
+	MaxMessageBytes  int64                 `json:"max_message_bytes"`
+	Phases           map[string]PhaseStats `json:"phases"`
 }
 
 // PhaseStats count the work of one phase.
@@ -90,6 +93,8 @@ func (s *Stats) Add(other host.Stats) {
 	s.SearchRows += other.SearchRows
 	s.ValuesPruned += other.ValuesPruned
 	s.PairsPruned += other.PairsPruned
+	s.NCCC, s.SimulatedSeconds = max(s.NCCC, other.NCCC), max(s.SimulatedSeconds, other.Simulated.Seconds())
+	s.MaxMessageBytes = max(s.MaxMessageBytes, other.MaxMessageBytes)
 	for name, theirs := range other.Phases {
 		s.Messages, s.Bytes = s.Messages+theirs.Messages, s.Bytes+theirs.Bytes
 		phase, known := s.Phases[name]

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/codec"
 )
 
 // PhaseSlices is the phase of a [Progress] once a run has been cut.
@@ -21,13 +22,14 @@ type Slices struct {
 }
 
 // AddLater counts another run of the same agents, which began some time after the first.
+// Each agent would have to take part in one after the other, so their checks and simulated times add up.
 func (s *Stats) AddLater(other host.Stats, after time.Duration) {
 	other.Phases = maps.Clone(other.Phases)
 	for name, phase := range other.Phases {
 		phase.Start, phase.End = phase.Start+after, phase.End+after
 		other.Phases[name] = phase
 	}
-	agents := max(s.Agents, other.Agents)
+	agents, checks, simulated := max(s.Agents, other.Agents), min(s.NCCC+other.NCCC, codec.MaxStamp), s.SimulatedSeconds+other.Simulated.Seconds()
 	s.Add(other)
-	s.Agents = agents
+	s.Agents, s.NCCC, s.SimulatedSeconds = agents, checks, simulated
 }

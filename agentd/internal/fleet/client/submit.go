@@ -104,7 +104,7 @@ func prepareRun(ctx context.Context, problem *dcop.Problem, options Submission) 
 		Format: runstore.Format, Name: cmp.Or(options.Run, solve.RandomName()), State: runstore.Queued, Deadline: options.Deadline.UTC(),
 		Spec: runstore.Spec{
 			Title: options.Title, Objective: problem.Objective, Algorithm: options.Algorithm, Root: options.Root, Gap: options.Gap,
-			MaxMemory: options.WorkerMemory, MaxAttempts: options.MaxAttempts, Trace: options.Trace,
+			MaxMemory: options.WorkerMemory, MaxAttempts: options.MaxAttempts, Trace: options.Trace, Latency: options.Latency,
 			External: options.External, Follow: options.Follow, Agents: len(problem.Agents()), Slices: options.Slices,
 			Nearest: options.Nearest, ChangesOnly: options.ChangesOnly, Following: options.Following, Parameters: options.Parameters,
 		},

@@ -123,6 +123,7 @@ type Spec struct {
 	Root        string         `json:"root,omitempty"`
 	Gap         float64        `json:"gap,omitempty"`
 	MaxMemory   int64          `json:"max_memory,omitempty"`
+	Latency     time.Duration  `json:"latency,omitempty"`
 	MaxAttempts int            `json:"max_attempts"`
 	Trace       bool           `json:"trace,omitempty"`
 	External    []string       `json:"external,omitempty"`

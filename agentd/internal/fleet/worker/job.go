@@ -89,7 +89,7 @@ func (j *job) options() solve.Options {
 	spec := j.run.Spec
 	return solve.Options{
 		Algorithm: spec.Algorithm, Root: spec.Root, Parameters: spec.Parameters, Gap: spec.Gap, MaxMemory: j.run.Budget, Trace: spec.Trace,
-		Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, Progress: j.announceProgress,
+		Conn: j.conn, Run: j.run.Name, External: spec.External, Follow: spec.Follow, Progress: j.announceProgress, Latency: spec.Latency,
 	}
 }
 

@@ -111,7 +111,9 @@ func (e *Elimination) takeFirstFrame(r *round, frame *codec.Frame) bool {
 		e.relations, e.reachable = relations, nil
 	}
 	if e.engine.Adapts {
-		e.relations = e.relations.Tighten(r.Cluster, tableWork)
+		var checks float64
+		e.relations, checks = e.relations.Tighten(r.Cluster, tableWork)
+		e.out.Meter().Count(checks)
 	}
 	e.recordPlace(r, int(frame.Depth))
 	return true

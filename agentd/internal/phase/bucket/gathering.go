@@ -16,6 +16,7 @@ type gathering struct {
 	context model.Context
 	tables  []*table.Table
 	bytes   int64 // reserved for them
+	merged  int   // into others on arrival, and still checks of the join
 
 	queue   []*child // still to be asked
 	asked   int      // and not yet answered
@@ -72,7 +73,7 @@ func (g *gathering) include(t *table.Table) {
 			}
 			store.Release(g.tables[twin].Bytes())
 			g.bytes -= g.tables[twin].Bytes()
-			t, g.tables = sum, slices.Delete(g.tables, twin, twin+1)
+			t, g.tables, g.merged = sum, slices.Delete(g.tables, twin, twin+1), g.merged+1
 		}
 	}
 	if !store.Reserve(t.Bytes()) {

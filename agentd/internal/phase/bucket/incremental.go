@@ -220,7 +220,7 @@ func (n *Incremental) util() ([]*table.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := miniBuckets{joiner: joiner{n.engine, n.filtersIn(context)}, own: n.round.Dimension(n.round.self)}
+	m := miniBuckets{joiner: n.joiner(n.filtersIn(context)), own: n.round.Dimension(n.round.self)}
 	tables, _, err = m.eliminate(tables)
 	return tables, cmp.Or(n.engine.ctx.Err(), err)
 }
@@ -229,7 +229,7 @@ func (n *Incremental) util() ([]*table.Table, error) {
 func (n *Incremental) tablesIn(context model.Context) (tables []*table.Table, err error) {
 	for i := range n.lots {
 		if n.lots[i] == nil {
-			sums, err := (&miniBuckets{joiner: joiner{Engine: n.engine}}).mergeTwins(tablesOf(n.subtrees[i*lot:][:lot]))
+			sums, err := (&miniBuckets{joiner: n.joiner(nil)}).mergeTwins(tablesOf(n.subtrees[i*lot:][:lot]))
 			if err := cmp.Or(n.engine.ctx.Err(), err); err != nil {
 				return nil, err
 			}

@@ -48,6 +48,7 @@ func (n *Incremental) choose(tables []*table.Table, context model.Context) {
 		}
 	}
 	context[r.self], n.chosen = best, r.Variables[r.self].Values[best]
+	n.out.Meter().Count(float64(len(r.Variables[r.self].Values) * len(tables)))
 	previous := n.Current
 	if n.chosen == previous || n.local.Hidden {
 		return

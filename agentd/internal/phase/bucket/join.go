@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/table"
 )
 
@@ -11,6 +12,7 @@ import (
 type joiner struct {
 	*Engine
 	filters []*table.Table
+	meter   *phase.Meter
 }
 
 func (j joiner) join(tables []*table.Table) table.Join {
@@ -26,11 +28,12 @@ func (j joiner) eliminateAll(cluster *model.Cluster, tables []*table.Table) (uti
 	}
 	applicable, _ := covered(j.filters, table.Union(tables...))
 	join := j.join(slices.Concat(tables, applicable))
-	last := join.Sum
+	var result *table.Table
 	if slices.ContainsFunc(tables, func(t *table.Table) bool { return t.Ends(cluster.Width) }) {
-		last = join.Eliminate
+		result, err = j.eliminateCounted(join, len(cluster.Variables[cluster.Width].Values))
+	} else {
+		result, err = j.sumCounted(join)
 	}
-	result, err := last(j.ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +49,7 @@ func (j joiner) eliminateOne(place int, tables []*table.Table) ([]*table.Table, 
 	scope := table.Union(bucket...)
 	within, others := covered(tables, scope)
 	applicable, _ := covered(j.filters, scope)
-	projection, err := j.join(append(within, applicable...)).Eliminate(j.ctx)
+	projection, err := j.eliminateCounted(j.join(append(within, applicable...)), scope[len(scope)-1].Size)
 	return append(others, projection), err
 }
 
@@ -71,6 +74,7 @@ func (j joiner) chooseBest(cluster *model.Cluster, tables []*table.Table, contex
 			}
 		}
 		context[place] = best
+		j.meter.Count(float64(len(cluster.Variables[place].Values) * len(bucket)))
 	}
 	return nil
 }

@@ -96,7 +96,7 @@ func (e *miniBuckets) project(groups table.Buckets, passing []*table.Table) (uti
 		var absorbed []*table.Table
 		absorbed, passing = covered(passing, table.Union(bucket...))
 		join.Tables = append(join.Tables, absorbed...)
-		projection, err := join.Eliminate(e.ctx)
+		projection, err := e.eliminateCounted(join, e.own.Size)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -177,7 +177,7 @@ func (e *miniBuckets) mergeTwins(tables []*table.Table) (merged []*table.Table, 
 	for _, group := range groups {
 		sum := group[0]
 		if len(group) > 1 {
-			if sum, err = e.join(group).Sum(e.ctx); err != nil {
+			if sum, err = e.sumCounted(e.join(group)); err != nil {
 				return nil, err
 			}
 		}

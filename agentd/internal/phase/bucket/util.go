@@ -54,12 +54,15 @@ func (e *Elimination) project(g *gathering) (util []*table.Table) {
 	r, filters := e.round, e.filtersIn(g.context)
 	var groups table.Buckets
 	var err error
-	if j := (joiner{e.engine, filters}); e.engine.Adapts {
+	if j := e.joiner(filters); e.engine.Adapts {
 		m := miniBuckets{joiner: j, own: r.Dimension(r.self)}
 		if g.purpose == forUtil {
 			m.iBound = float64(r.rules.Limit)
 		}
 		util, groups, err = m.eliminate(g.tables)
+		if len(util) > 0 {
+			j.countJoin(util[0], m.own.Size, g.merged)
+		}
 	} else {
 		util, err = j.eliminateAll(r.Cluster, g.tables)
 	}
@@ -133,11 +136,7 @@ func (e *Elimination) count(tables []*table.Table) (wires []codec.Table) {
 	var rows int64
 	for _, t := range tables {
 		wires = append(wires, WireTable(t))
-		if e.engine.Prunes {
-			rows += t.Rows()
-		} else {
-			rows += int64(table.Combinations(t.Scope()))
-		}
+		rows += e.engine.rows(t)
 	}
 	if counts := e.engine.counts; e.bucket.Parent != nil {
 		e.trace.Rows = max(e.trace.Rows, rows)

@@ -43,7 +43,7 @@ func (e *Elimination) onValue(value *codec.Value) error {
 
 func (e *Elimination) chooseValues(g *gathering) {
 	if g.failure == nil {
-		g.fail(joiner{Engine: e.engine}.chooseBest(e.round.Cluster, g.tables, g.context))
+		g.fail(e.joiner(nil).chooseBest(e.round.Cluster, g.tables, g.context))
 	}
 	switch {
 	case !e.endGathering():

@@ -23,6 +23,8 @@ import (
 type Rule interface {
 	// Exchanges returns how many steps make a cycle.
 	Exchanges() int64
+	// Checks returns the constraint checks of a cycle, which are made in its first step.
+	Checks() float64
 	// Tell returns what a neighbour hears in a step, and Fits whether what one has told is safe to hear.
 	Tell(step int64, neighbour int) codec.Step
 	Fits(told *codec.Step, neighbour int) bool
@@ -44,13 +46,15 @@ type Exchange struct {
 	// A neighbour is at most one step ahead, so there are two inboxes that take turns.
 	inboxes [2][]*codec.Step
 	heard   [2]int
+	awaited [2]int64 // the most checks that came with each
+	checks  float64
 }
 
 // NewExchange returns the phase for a node that has its first value.
 func NewExchange(ctx context.Context, out phase.Outbox, graph *factor.Graph, current *factor.Assignment, rule Rule, cycles int64, seen func()) *Exchange {
 	count := len(graph.Neighbours)
 	return &Exchange{
-		ctx: ctx, out: out, graph: graph, current: current, rule: rule, seen: seen, last: cycles * rule.Exchanges(),
+		ctx: ctx, out: out, graph: graph, current: current, rule: rule, seen: seen, last: cycles * rule.Exchanges(), checks: rule.Checks(),
 		inboxes: [2][]*codec.Step{make([]*codec.Step, count), make([]*codec.Step, count)},
 	}
 }
@@ -80,6 +84,7 @@ func (e *Exchange) Handle(from codec.Address, told *codec.Step) error {
 	}
 	e.inboxes[expected%2][sender] = told
 	e.heard[expected%2]++
+	e.awaited[expected%2] = max(e.awaited[expected%2], e.out.Meter().Heard)
 	e.advance()
 	return nil
 }
@@ -94,8 +99,13 @@ func (e *Exchange) advance() {
 				e.current.Neighbours[i] = int(step.Value)
 			}
 		}
-		if e.step%e.rule.Exchanges() == 0 {
+		meter, first := e.out.Meter(), e.step%e.rule.Exchanges() == 0
+		meter.Merge(e.awaited[e.step%2])
+		if first {
 			e.seen()
+		}
+		if first && e.step < e.last {
+			meter.Count(e.checks)
 		}
 		if e.step < e.last {
 			e.rule.Hear(e.step, told)

@@ -66,6 +66,8 @@ func (s localSearch) bestMove(cycle int64) (m move) {
 	return m
 }
 
+func (s localSearch) Checks() float64 { return s.graph.ValueChecks() }
+
 func (localSearch) Fits(*codec.Step, int) bool { return true }
 
 // dsa is the distributed stochastic algorithm (Zhang, Wang, Xing and Wittenburg, "Distributed stochastic search and

@@ -43,6 +43,8 @@ func newMaxSum(graph *factor.Graph, current *factor.Assignment, dice Dice, dampi
 
 func (*maxSum) Exchanges() int64 { return 1 }
 
+func (m *maxSum) Checks() float64 { return m.graph.RowChecks() }
+
 func (m *maxSum) Tell(_ int64, neighbour int) codec.Step {
 	return codec.Step{Vectors: m.graph.Pack(m.toFactors, m.graph.Shared[neighbour])}
 }

@@ -64,6 +64,9 @@ func (m *MaxSum) Read(message codec.Message) *codec.Sweep {
 	return (*codec.Sweep)(told)
 }
 
+// Checks counts every row of each factor.
+func (m *MaxSum) Checks() float64 { return m.graph.RowChecks() }
+
 // Visit hears the factors that have news, chooses a value, and tells the factors that later nodes will hear.
 func (m *MaxSum) Visit(pass sweep.Pass) {
 	g, size, ceiling := m.graph, len(m.held), m.task.Passes.Ceiling

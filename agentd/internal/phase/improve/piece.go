@@ -161,6 +161,7 @@ func (p *Piece) offerIfComplete() {
 		return // the run has been stopped
 	}
 	p.bucket, p.scope = tables, options.Scope()
+	p.out.Meter().Count(table.Combinations(p.scope) * float64(p.graph.Live.Count()*len(tables)))
 	if p.plan.Parent == nil {
 		p.gain = -options.At(nil)
 		p.choose(nil)
@@ -226,6 +227,7 @@ func (p *Piece) choose(separator []int64) {
 			costs[rank] = addChanges(costs[rank], t.Row(row))
 		}
 	}
+	p.out.Meter().Count(float64(len(values) * len(p.bucket)))
 	best := slices.Index(costs, slices.Min(costs))
 	ranks[len(separator)] = int64(best)
 	p.awaited = map[codec.Address]int{}

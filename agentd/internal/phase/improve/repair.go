@@ -102,6 +102,9 @@ func (r *Repair) Read(message codec.Message) *codec.Sweep {
 	return (*codec.Sweep)(told)
 }
 
+// Checks counts each value against each factor.
+func (r *Repair) Checks() float64 { return r.graph.ValueChecks() }
+
 // Visit moves to the value that breaks the least weight, if the current one breaks any.
 func (r *Repair) Visit(pass sweep.Pass) {
 	g, size := r.graph, len(r.graph.Unary)

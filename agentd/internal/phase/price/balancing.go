@@ -55,6 +55,9 @@ func (b *Balancing) Read(message codec.Message) *codec.Sweep {
 	return (*codec.Sweep)(told)
 }
 
+// Checks counts each value against each factor and term.
+func (b *Balancing) Checks() float64 { return b.graph.ValueChecks() }
+
 // Visit takes the node's amounts out of the totals, chooses a value, and puts its amounts in.
 func (b *Balancing) Visit(pass sweep.Pass) {
 	b.open(pass, pass.Last())

@@ -37,6 +37,9 @@ func (m *Market) Price(out phase.Outbox, shifter *shift.Shifter, task codec.Pric
 	return sweep.New(out, m.graph, m.current, p, task.Shift.Passes, false)
 }
 
+// Checks counts every row of each factor and term.
+func (p *Pricing) Checks() float64 { return p.graph.RowChecks() }
+
 // Visit pays the prices, shifts, and adds the node's expected amounts to the totals.
 func (p *Pricing) Visit(pass sweep.Pass) {
 	p.open(pass, true)

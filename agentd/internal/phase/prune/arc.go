@@ -83,7 +83,7 @@ func (a *Arc) Handle(from codec.Address, message codec.Message) error {
 	return nil
 }
 
-// wake checks the node's values against everything.
+// wake checks the node's values against everything. Later revisions depend on delivery, and count as no checks.
 func (a *Arc) wake() {
 	a.awake = true
 	live := a.local.Live
@@ -96,6 +96,7 @@ func (a *Arc) wake() {
 	for i := range a.local.Neighbours {
 		other := &a.local.Neighbours[i]
 		other.Allowed.Revise(live, other.Live)
+		a.out.Meter().Count(other.Allowed.Pairs())
 	}
 	a.tell(before - live.Count())
 }

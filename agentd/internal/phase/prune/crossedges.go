@@ -26,6 +26,7 @@ type CrossEdges struct {
 	matrices Reachable                // M_il for each ancestor that is needed; nil until the parent's have come
 	across   map[int]*relation.Matrix // M_jl from the other end of each cross edge that the node holds
 	held     int                      // how many those are
+	awaited  int64                    // the most checks that came with them
 }
 
 // NewCrossEdges returns the phase.
@@ -57,9 +58,10 @@ func (c *CrossEdges) AlongBranches() Reachable { return c.matrices }
 // AcrossEdges returns the result of cross-edge consistency: what goes with the other end of each cross edge held.
 func (c *CrossEdges) AcrossEdges() Reachable {
 	reachable := Reachable{}
+	c.out.Meter().Merge(c.awaited)
 	for neighbour, theirs := range c.across {
 		if ours := c.matrices[c.routes.own[neighbour]]; ours != nil && theirs != nil && ours.Columns == theirs.Columns {
-			reachable[c.local.Neighbours[neighbour].Variable] = ours.Times(theirs.Transpose())
+			reachable[c.local.Neighbours[neighbour].Variable] = c.times(ours, theirs.Transpose())
 		}
 	}
 	return reachable
@@ -100,7 +102,7 @@ func (c *CrossEdges) onReach(from codec.Address, reach *codec.Reach) error {
 		if !ok || other != nil && fromParent != nil && fromParent.Columns != other.Size {
 			return phase.ErrInvalid
 		}
-		matrices[ancestor], received = toParent.Times(fromParent), received[1:]
+		matrices[ancestor], received = c.times(toParent, fromParent), received[1:]
 		if other != nil && c.place.Edges[c.local.Index(ancestor)].Role == pseudotree.Ancestor {
 			matrices[ancestor] = matrices[ancestor].And(other.Allowed.Within(c.local.Live, other.Live))
 		}
@@ -139,8 +141,13 @@ func (c *CrossEdges) onAcross(from codec.Address, across *codec.Across) error {
 	if !ok {
 		return phase.ErrInvalid
 	}
-	c.across[sender] = matrix
+	c.across[sender], c.awaited = matrix, max(c.awaited, c.out.Meter().Heard)
 	return nil
+}
+
+func (c *CrossEdges) times(first, second *relation.Matrix) *relation.Matrix {
+	c.out.Meter().Count(first.TimesChecks(second))
+	return first.Times(second)
 }
 
 func wireMatrix(matrix *relation.Matrix) codec.Matrix {

@@ -52,10 +52,10 @@ func NewScope(local *model.Local, cluster *model.Cluster, reachable Reachable, g
 }
 
 // Tighten composes the relations (path consistency), with an effort that is small beside the work on the tables.
-func (s Scope) Tighten(cluster *model.Cluster, tableWork float64) Scope {
+func (s Scope) Tighten(cluster *model.Cluster, tableWork float64) (tightened Scope, checks float64) {
 	const share, most = 16, 4e6
 	if len(s) < 2 {
-		return s
+		return s, 0
 	}
 	live := make([]relation.Set, len(cluster.Variables))
 	for place, v := range cluster.Variables {

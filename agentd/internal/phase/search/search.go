@@ -43,6 +43,14 @@ type Child struct {
 
 func (b *Bounds) size() int { return len(b.Cluster.Variables[b.Cluster.Width].Values) }
 
+// rowChecks returns the constraint checks of extending one row: each value against each table.
+func (b *Bounds) rowChecks() (checks float64) {
+	for _, bucket := range b.Buckets {
+		checks += float64(b.size() * len(bucket))
+	}
+	return checks
+}
+
 // inRange reports whether rows over the separator hold only values that are in play.
 func (b *Bounds) inRange(rows []uint16) bool {
 	width := b.Cluster.Width
@@ -136,7 +144,9 @@ func (s *Search) advance() {
 		if q.budget > 0 && q.work >= q.budget {
 			q.dropTheRest()
 		}
+		expanded := q.expanded
 		q.expand(s.ctx, s.bounds)
+		s.out.Meter().Count(float64(q.expanded-expanded) * s.bounds.rowChecks())
 		if s.ctx.Err() != nil {
 			return // the expansion was cut short, so the floors prove nothing
 		}

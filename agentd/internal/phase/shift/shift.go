@@ -77,6 +77,9 @@ func (s *Shifter) Read(message codec.Message) *codec.Sweep {
 	return (*codec.Sweep)(told)
 }
 
+// Checks counts every row of each factor.
+func (s *Shifter) Checks() float64 { return s.graph.RowChecks() }
+
 // Visit takes all that it can out of the factors, and shares it among those that later nodes will take from. The last
 // pass shares it among all factors, which suits the mini-buckets better.
 func (s *Shifter) Visit(pass sweep.Pass) { s.VisitWith(pass, s.unary) }

@@ -28,6 +28,8 @@ const MaxPasses = 1 << 16
 type Rule interface {
 	// Visit updates the node's value and its own vectors.
 	Visit(Pass)
+	// Checks returns the constraint checks of one visit.
+	Checks() float64
 	// Vectors returns the vectors that the rule keeps, and the edges whose vectors a neighbour is told.
 	Vectors(neighbour int) (factor.Vectors, []int)
 	// Message gives what is told the type of the rule's own messages.
@@ -87,6 +89,9 @@ type Sweep struct {
 	active  []bool // the neighbours that take part before the last pass
 	inbox   []*codec.Sweep
 	missing int
+
+	checks float64 // of one visit
+	ahead  int64   // the most checks of the messages that have come ahead of the last pass
 }
 
 // Valid reports whether an order's passes are safe to carry out.
@@ -99,7 +104,7 @@ func Valid(passes codec.Passes) bool {
 func New(out phase.Outbox, graph *factor.Graph, current *factor.Assignment, rule Rule, passes codec.Passes, hardOnly bool) *Sweep {
 	count := len(graph.Neighbours)
 	s := &Sweep{
-		out: out, graph: graph, current: current, rule: rule, carrier: noLedgers{}, ceiling: passes.Ceiling,
+		out: out, graph: graph, current: current, rule: rule, carrier: noLedgers{}, ceiling: passes.Ceiling, checks: rule.Checks(),
 		pass: Pass{Count: int(passes.Count), before: make([]bool, count)}, active: make([]bool, count), inbox: make([]*codec.Sweep, count),
 	}
 	if carrier, carries := rule.(Carrier); carries {
@@ -138,9 +143,12 @@ func (s *Sweep) Handle(from codec.Address, told codec.Message) error {
 		return phase.ErrInvalid
 	}
 	s.inbox[sender] = message
-	if s.awaits(sender) {
+	if meter := s.out.Meter(); s.awaits(sender) {
+		meter.Merge(meter.Heard)
 		s.missing--
 		s.advance()
+	} else {
+		s.ahead = max(s.ahead, meter.Heard)
 	}
 	return nil
 }
@@ -183,7 +191,12 @@ func (s *Sweep) advance() {
 			s.pass.Number++
 			return
 		}
+		meter := s.out.Meter()
+		if s.pass.Last() {
+			meter.Merge(s.ahead)
+		}
 		s.rule.Visit(s.pass)
+		meter.Count(s.checks)
 		s.tell()
 		s.pass.Number++
 		s.countMissing()
