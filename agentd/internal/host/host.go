@@ -129,14 +129,14 @@ func (h *host) drop(err error) {
 	}
 }
 
-func (h *host) timed(phase string, work func()) (took time.Duration) {
+func (h *host) timed(phase string, work func()) (nanoseconds int64) {
 	stats, start := h.phase(phase), time.Since(h.began)
 	work()
 	stats.End = time.Since(h.began)
-	took = stats.End - start
+	took := stats.End - start
 	stats.Busy += took
 	h.post.hurry = took > slowStep
-	return took
+	return int64(took)
 }
 
 func (h *host) phase(name string) *PhaseStats {

@@ -39,7 +39,7 @@ func TestSimulatedTimeHasTheLatencyOfEachMessageInARow(t *testing.T) {
 		for _, phase := range stats.Phases {
 			bytes += phase.Bytes
 		}
-		if stats.Simulated != 10*time.Hour || time.Since(began) != 0 || bytes != link.sum || stats.MaxMessageBytes != link.largest {
+		if stats.SimulatedNanoseconds != int64(10*time.Hour) || time.Since(began) != 0 || bytes != link.sum || stats.MaxMessageBytes != link.largest {
 			t.Errorf("got %+v after %v, and sent %+v", stats, time.Since(began), link)
 		}
 	})

@@ -1,8 +1,6 @@
 package node
 
 import (
-	"time"
-
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/codec"
 )
@@ -31,7 +29,8 @@ func (n *Node) Meter() *phase.Meter { return &n.meter }
 func (g *Group) giveMeasures(agents int) {
 	works, byAgent := make([]agentWork, len(g.nodes)), make(map[string]*agentWork, agents)
 	for i, n := range g.nodes {
-		if n.agent = byAgent[n.address.Agent]; n.agent == nil {
+		n.agent = byAgent[n.address.Agent]
+		if n.agent == nil {
 			n.agent, byAgent[n.address.Agent] = &works[i], &works[i]
 		}
 		n.meter = phase.NewMeter(&n.agent.checks)
@@ -52,20 +51,20 @@ func (g *Group) beginStep(n *Node, at int64) {
 
 func (g *Group) noteChecks(n *Node) { g.counts.NCCC = max(g.counts.NCCC, n.meter.Largest()) }
 
-// Spend says how long the last Start, Revise or Deliver took, and dates the messages that wait to be sent.
+// Spend says how many nanoseconds the last Start, Revise or Deliver took, and dates the messages that wait to be sent.
 // A step that was not one agent's is shared evenly among all.
-func (g *Group) Spend(took time.Duration) {
+func (g *Group) Spend(took int64) {
 	var now int64
 	if agent := g.stepping; agent != nil {
-		now = min(agent.clock+int64(took), codec.MaxStamp)
+		now = min(agent.clock+took, codec.MaxStamp)
 		agent.clock, g.stepping = now, nil
 	} else {
-		now = int64(took) / int64(max(g.agents, 1))
+		now = took / int64(max(g.agents, 1))
 	}
 	for i := range g.outbox {
 		g.outbox[i].Time = now
 	}
-	g.counts.Simulated = max(g.counts.Simulated, time.Duration(now))
+	g.counts.SimulatedNanoseconds = max(g.counts.SimulatedNanoseconds, now)
 }
 
 // commanding is the outbox of a coordinator.

@@ -15,7 +15,7 @@ const check, hop = time.Microsecond, time.Millisecond
 
 func (w *network) measures() (nccc int64, simulated time.Duration) {
 	for _, g := range w.groups {
-		nccc, simulated = max(nccc, g.Counts().NCCC), max(simulated, g.Counts().Simulated)
+		nccc, simulated = max(nccc, g.Counts().NCCC), max(simulated, time.Duration(g.Counts().SimulatedNanoseconds))
 	}
 	return nccc, simulated
 }
@@ -28,7 +28,7 @@ func deliverTimed(g *Group, envelope Envelope) error {
 	agent := g.byName[envelope.To.Variable].agent
 	before := agent.checks
 	err := g.Deliver(envelope)
-	g.Spend(time.Duration(agent.checks-before) * check)
+	g.Spend((agent.checks - before) * int64(check))
 	return err
 }
 

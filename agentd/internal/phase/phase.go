@@ -7,7 +7,6 @@ package phase
 
 import (
 	"errors"
-	"time"
 
 	"github.com/cecdpop/cecdpop/codec"
 )
@@ -78,7 +77,7 @@ type Counts struct {
 	Width, Height                     int
 	UtilRows, MaxUtilRows, SearchRows int64
 	ValuesPruned, PairsPruned         int64
-	// NCCC and Simulated are the largest count and the latest clock here.
-	NCCC      int64
-	Simulated time.Duration
+	// NCCC and SimulatedNanoseconds are the largest count and the latest clock here.
+	NCCC                 int64
+	SimulatedNanoseconds int64
 }

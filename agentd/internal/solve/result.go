@@ -93,7 +93,7 @@ func (s *Stats) Add(other host.Stats) {
 	s.SearchRows += other.SearchRows
 	s.ValuesPruned += other.ValuesPruned
 	s.PairsPruned += other.PairsPruned
-	s.NCCC, s.SimulatedSeconds = max(s.NCCC, other.NCCC), max(s.SimulatedSeconds, other.Simulated.Seconds())
+	s.NCCC, s.SimulatedSeconds = max(s.NCCC, other.NCCC), max(s.SimulatedSeconds, time.Duration(other.SimulatedNanoseconds).Seconds())
 	s.MaxMessageBytes = max(s.MaxMessageBytes, other.MaxMessageBytes)
 	for name, theirs := range other.Phases {
 		s.Messages, s.Bytes = s.Messages+theirs.Messages, s.Bytes+theirs.Bytes

@@ -29,7 +29,7 @@ func (s *Stats) AddLater(other host.Stats, after time.Duration) {
 		phase.Start, phase.End = phase.Start+after, phase.End+after
 		other.Phases[name] = phase
 	}
-	agents, checks, simulated := max(s.Agents, other.Agents), min(s.NCCC+other.NCCC, codec.MaxStamp), s.SimulatedSeconds+other.Simulated.Seconds()
+	agents, checks, simulated := max(s.Agents, other.Agents), min(s.NCCC+other.NCCC, codec.MaxStamp), s.SimulatedSeconds+time.Duration(other.SimulatedNanoseconds).Seconds()
 	s.Add(other)
 	s.Agents, s.NCCC, s.SimulatedSeconds = agents, checks, simulated
 }
