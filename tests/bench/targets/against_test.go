@@ -15,11 +15,11 @@ func TestAlternateTakesTurnsAndKeepsTheSidesApart(t *testing.T) {
 			return timed.Run{Wall: seconds}, nil
 		}
 	}
-	ofA, ofB, err := alternate(command("a", 1), command("b", 2))
+	runs, err := alternate(command("a", 1), command("b", 2))
 	if err != nil || !strings.HasPrefix(order, "abbaabbaab") {
 		t.Fatalf("they ran as %s: %v", order, err)
 	}
-	if len(ofA) != len(ofB) || summarise(ofA).Wall != 1 || summarise(ofB).Wall != 2 {
+	if ofA, ofB := runs[0], runs[1]; len(ofA) != len(ofB) || summarise(ofA).Wall != 1 || summarise(ofB).Wall != 2 {
 		t.Errorf("got %v and %v", ofA, ofB)
 	}
 }

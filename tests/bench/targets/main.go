@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
 	"github.com/cecdpop/cecdpop/tests/internal/checkout"
@@ -21,6 +23,7 @@ var (
 	list       = flag.Bool("list", false, "list the rows and stop")
 	write      = flag.Bool("write", false, "also put the rows into docs/benchmarks.md")
 	against    = flag.String("against", "", "time the speed rows, or the speed and scaling rows that -rows picks, against this `commit` in place of the baselines")
+	turns      = flag.Int("turns", fewestTurns, "run each command at least so many `times`")
 	eliminate  = flag.String("eliminate", "", "the NumPy bucket elimination `script` (default: tools/eliminate.py in the collection)")
 	python     = flag.String("python", "/usr/bin/python3", "a Python `program` that has NumPy")
 )
@@ -28,7 +31,7 @@ var (
 // bench holds what the rows need, and the tables that they fill.
 type bench struct {
 	root, scratch, binary string
-	earlier               string // the binary of -against
+	earlier, bare         string // the binary of -against, and that of the limits
 	tables                map[string]*markdown.Table
 }
 
@@ -61,6 +64,10 @@ func run() error {
 	b.binary, err = checkout.Build(b.scratch)
 	if err != nil {
 		return err
+	}
+	b.bare = filepath.Join(b.scratch, "bare")
+	if output, err := exec.Command("go", "build", "-C", b.root, "-o", b.bare, "./tests/bench/targets/bare").CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, output)
 	}
 	measure := func(r row) error { return r.measure(&b) }
 	if *against != "" {
@@ -105,7 +112,7 @@ func selectRows() (selected []row, err error) {
 func (b *bench) publish() error {
 	machine := "Measured on " + markdown.Machine() + ".\n"
 	fmt.Print(machine)
-	for _, section := range sections {
+	for _, section := range slices.Concat(writtenSections, printedSections) {
 		if table := b.tables[section]; len(table.Rows) > 0 {
 			fmt.Printf("\n## %s\n\n%s", section, table)
 		}
@@ -115,8 +122,8 @@ func (b *bench) publish() error {
 	}
 	page := filepath.Join(b.root, "docs", "benchmarks.md")
 	err := markdown.Rewrite(page, "machine", func(string) string { return machine })
-	for section, table := range b.tables {
-		if len(table.Rows) > 0 {
+	for _, section := range writtenSections {
+		if table := b.tables[section]; len(table.Rows) > 0 {
 			err = errors.Join(err, markdown.Rewrite(page, section, func(old string) string { return table.Over(old).String() }))
 		}
 	}

@@ -17,25 +17,33 @@ import (
 	"github.com/cecdpop/cecdpop/tests/internal/expected"
 )
 
-// A command that is timed runs until it has used repeatFor in all, or timedRuns times.
+// Commands that are compared run in at least fewestTurns turns, and in up to mostTurns while they have used less than repeatFor.
 const (
-	repeatFor = 3 * time.Second
-	timedRuns = 21
+	fewestTurns, mostTurns = 5, 21
+	repeatFor              = 5 * time.Second
 )
 
-// timeCommand returns the median run of a command, with the peak memory of all its runs.
-func timeCommand(mostRuns int, program string, args ...string) (timed.Run, error) {
-	var runs []timed.Run
-	for began := time.Now(); len(runs) < mostRuns && time.Since(began) < repeatFor; {
-		run, err := timed.Once(program, args...)
-		if err != nil {
-			return timed.Run{}, err
+// command runs a program once, and fails if its answer is wrong.
+type command func() (timed.Run, error)
+
+// alternate returns the runs of some commands, which take turns so that a slow minute of the machine hits all.
+// They also take turns to go first.
+func alternate(commands ...command) (runs [][]timed.Run, err error) {
+	runs, began := make([][]timed.Run, len(commands)), time.Now()
+	for turn := 0; turn < *turns || turn < mostTurns && time.Since(began) < repeatFor; turn++ {
+		for i := range commands {
+			side := (turn + i) % len(commands)
+			run, err := commands[side]()
+			if err != nil {
+				return nil, err
+			}
+			runs[side] = append(runs[side], run)
 		}
-		runs = append(runs, run)
 	}
-	return summarise(runs), nil
+	return runs, nil
 }
 
+// summarise returns the median run, with the peak memory of all.
 func summarise(runs []timed.Run) timed.Run {
 	byTime := slices.SortedFunc(slices.Values(runs), func(a, b timed.Run) int { return cmp.Compare(a.Wall, b.Wall) })
 	median := byTime[len(runs)/2]
@@ -53,25 +61,16 @@ type solution struct {
 
 func (s solution) proved() bool { return s.Status == agentd.Optimal }
 
-// solve times cecdpop on a file, and fails if the result is wrong.
-func (b *bench) solve(file expected.File, flags ...string) (solution, error) {
-	s, err := b.solveUnchecked(timedRuns, file.Path, flags...)
-	if err != nil {
-		return s, err
-	}
-	return s, file.Check(s.Result)
-}
-
-func (b *bench) solveUnchecked(mostRuns int, path string, flags ...string) (solution, error) {
-	run, err := timeCommand(mostRuns, b.binary, append([]string{"solve", path, "--json"}, flags...)...)
+func solveOnce(binary, path string, flags ...string) (solution, error) {
+	run, err := timed.Once(binary, append([]string{"solve", path, "--json"}, flags...)...)
 	if err != nil {
 		return solution{}, err
 	}
 	return decodeSolution(run)
 }
 
-func decodeSolution(run timed.Run) (solution, error) {
-	// The assignment is skipped: a child's peak memory counts from this process's size.
+// decodeSolution drops the assignment, since a child's peak memory counts from this process's size.
+func decodeSolution(run timed.Run) (s solution, err error) {
 	var decoded struct {
 		agentd.Result
 		Assignment struct{} `json:"assignment"`
@@ -79,7 +78,22 @@ func decodeSolution(run timed.Run) (solution, error) {
 	if err := json.Unmarshal(run.Output, &decoded); err != nil {
 		return solution{}, err
 	}
-	return solution{run, &decoded.Result}, nil
+	run.Output, err = json.Marshal(decoded)
+	return solution{run, &decoded.Result}, err
+}
+
+// proving is the command that proves a file's optimum.
+func proving(binary string, file expected.File) command {
+	return func() (timed.Run, error) {
+		s, err := solveOnce(binary, file.Path)
+		if err != nil {
+			return timed.Run{}, err
+		}
+		if !s.proved() {
+			return timed.Run{}, fmt.Errorf("%s ended %s", binary, s.Status)
+		}
+		return s.Run, file.Check(s.Result)
+	}
 }
 
 // baseline is another solver. The first group of optimum matches its answer.
@@ -108,15 +122,27 @@ func numpy() baseline {
 	}
 }
 
-// solve times the baseline on a file, and fails unless it finds the optimum.
-func (b baseline) solve(file expected.File) (timed.Run, error) {
-	command := b.command(file.Path)
-	run, err := timeCommand(timedRuns, command[0], command[1:]...)
+func (b baseline) solve(path string) (run timed.Run, optimum float64, err error) {
+	words := b.command(path)
+	run, err = timed.Once(words[0], words[1:]...)
 	if err != nil {
-		return timed.Run{}, err
+		return run, 0, err
 	}
-	if match := b.optimum.FindSubmatch(run.Output); match == nil || string(match[1]) != strconv.FormatFloat(file.Optimum, 'f', -1, 64) {
-		return timed.Run{}, fmt.Errorf("%s did not print the optimum %v", b.label, file.Optimum)
+	match := b.optimum.FindSubmatch(run.Output)
+	if match == nil {
+		return run, 0, fmt.Errorf("%s printed no optimum", b.label)
 	}
-	return run, nil
+	optimum, err = strconv.ParseFloat(string(match[1]), 64)
+	return run, optimum, err
+}
+
+// proving is the command with which the baseline finds a file's optimum.
+func (b baseline) proving(file expected.File) command {
+	return func() (timed.Run, error) {
+		run, optimum, err := b.solve(file.Path)
+		if err == nil && optimum != file.Optimum {
+			err = fmt.Errorf("%s printed %v for the optimum %v", b.label, optimum, file.Optimum)
+		}
+		return run, err
+	}
 }

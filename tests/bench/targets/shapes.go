@@ -23,15 +23,15 @@ const (
 )
 
 // shape gives, for each variable, the earlier ones that it may share a constraint with, and says which it does.
-// They are a clique of at most shapeWidth, so four values always leave a solution, and eliminating from the last
-// variable is cheap.
-type shape func(random *rand.Rand, variables int) (earlier [][]int, linked linkTest)
+// They are a clique of at most width, so one more value than that always leaves a solution, and eliminating from the
+// last variable is cheap.
+type shape func(random *rand.Rand, variables, width int) (earlier [][]int, linked linkTest)
 
 type linkTest func(earlier, later int) bool
 
 func always(_, _ int) bool { return true }
 
-func chain(_ *rand.Rand, variables int) ([][]int, linkTest) {
+func chain(_ *rand.Rand, variables, _ int) ([][]int, linkTest) {
 	earlier := make([][]int, variables)
 	for i := 1; i < variables; i++ {
 		earlier[i] = []int{i - 1}
@@ -39,55 +39,53 @@ func chain(_ *rand.Rand, variables int) ([][]int, linkTest) {
 	return earlier, always
 }
 
-func star(_ *rand.Rand, variables int) ([][]int, linkTest) {
+func star(_ *rand.Rand, variables, _ int) ([][]int, linkTest) {
 	return append([][]int{nil}, slices.Repeat([][]int{{0}}, variables-1)...), always
 }
 
-// grid has rows of shapeWidth variables.
-func grid(_ *rand.Rand, variables int) ([][]int, linkTest) {
+// grid has rows of width variables.
+func grid(_ *rand.Rand, variables, width int) ([][]int, linkTest) {
 	earlier := make([][]int, variables)
 	for i := range earlier {
-		for other := max(i-shapeWidth, 0); other < i; other++ {
+		for other := max(i-width, 0); other < i; other++ {
 			earlier[i] = append(earlier[i], other)
 		}
 	}
-	return earlier, func(a, b int) bool { return b-a == shapeWidth || b-a == 1 && b%shapeWidth != 0 }
+	return earlier, func(a, b int) bool { return b-a == width || b-a == 1 && b%width != 0 }
 }
 
 // partialKTree hangs each new variable on a random clique of the graph so far.
-func partialKTree(random *rand.Rand, variables int) ([][]int, linkTest) {
+func partialKTree(random *rand.Rand, variables, width int) ([][]int, linkTest) {
 	earlier := make([][]int, variables)
 	for i := 1; i < variables; i++ {
-		if i <= shapeWidth {
+		if i <= width {
 			earlier[i] = append(slices.Clone(earlier[i-1]), i-1)
 			continue
 		}
-		host, dropped := shapeWidth+random.IntN(i-shapeWidth), random.IntN(shapeWidth)
+		host, dropped := width+random.IntN(i-width), random.IntN(width)
 		earlier[i] = append(slices.Delete(slices.Clone(earlier[host]), dropped, dropped+1), host)
 	}
 	return earlier, func(_, _ int) bool { return random.Float64() < keptShare }
 }
 
-// edge prices a pair of variables. Costs is indexed by the earlier variable's value first.
+// edge prices a pair of variables. Costs has a row for each value of the earlier one.
 type edge struct {
 	earlier, later int
-	costs          [shapeDomain][shapeDomain]int32
+	costs          []int32
 }
 
-func drawEdges(random *rand.Rand, earlier [][]int, linked linkTest) (edges []edge) {
+func drawEdges(random *rand.Rand, earlier [][]int, linked linkTest, domain int, hardShare float64) (edges []edge) {
 	for later, clique := range earlier {
 		for _, other := range clique {
 			if !linked(other, later) {
 				continue
 			}
-			e, hard := edge{earlier: other, later: later}, random.Float64() < hardShare
-			for a := range shapeDomain {
-				for b := range shapeDomain {
-					if !hard {
-						e.costs[a][b] = random.Int32N(101)
-					} else if a == b {
-						e.costs[a][b] = forbidden
-					}
+			e, hard := edge{earlier: other, later: later, costs: make([]int32, domain*domain)}, random.Float64() < hardShare
+			for cell := range e.costs {
+				if !hard {
+					e.costs[cell] = random.Int32N(101)
+				} else if cell/domain == cell%domain {
+					e.costs[cell] = forbidden
 				}
 			}
 			edges = append(edges, e)
@@ -114,7 +112,7 @@ func optimum(earlier [][]int, edges []edge) int64 {
 			for values[variable] = range shapeDomain {
 				var total int64
 				for _, e := range edges[first:] {
-					total += int64(e.costs[values[e.earlier]][values[variable]])
+					total += int64(e.costs[values[e.earlier]*shapeDomain+values[variable]])
 				}
 				for _, child := range children[variable] {
 					childCell := 0
@@ -138,46 +136,37 @@ func optimum(earlier [][]int, edges []edge) int64 {
 	return best[0][0]
 }
 
-func writeWCSP(path string, variables int, edges []edge) error {
+func writeWCSP(path string, variables, domain int, edges []edge) error {
 	file, err := os.Create(path)
 	if err != nil {
 		return err
 	}
 	w := bufio.NewWriter(file) // it keeps the first error for Flush
-	_, _ = fmt.Fprintln(w, "shape", variables, shapeDomain, len(edges), forbidden)
+	_, _ = fmt.Fprintln(w, "shape", variables, domain, len(edges), forbidden)
 	for range variables {
-		_, _ = fmt.Fprint(w, shapeDomain, " ")
+		_, _ = fmt.Fprint(w, domain, " ")
 	}
 	for _, e := range edges {
-		_, _ = fmt.Fprintf(w, "\n2 %d %d 0 %d", e.earlier, e.later, shapeDomain*shapeDomain)
-		for a, row := range e.costs {
-			for b, cost := range row {
-				_, _ = fmt.Fprintf(w, "\n%d %d %d", a, b, cost)
-			}
+		_, _ = fmt.Fprintf(w, "\n2 %d %d 0 %d", e.earlier, e.later, len(e.costs))
+		for cell, cost := range e.costs {
+			_, _ = fmt.Fprintf(w, "\n%d %d %d", cell/domain, cell%domain, cost)
 		}
 	}
 	return errors.Join(w.WriteByte('\n'), w.Flush(), file.Close())
 }
 
+func seeded(variables int) *rand.Rand { return rand.New(rand.NewPCG(1, uint64(variables))) }
+
 // writeShape writes a seeded problem of a shape as a wcsp file.
 func writeShape(path string, shape shape, variables int) (expected.File, error) {
-	random := rand.New(rand.NewPCG(1, uint64(variables)))
-	earlier, linked := shape(random, variables)
-	edges := drawEdges(random, earlier, linked)
-	return expected.File{Name: filepath.Base(path), Path: path, Optimum: float64(optimum(earlier, edges))}, writeWCSP(path, variables, edges)
+	random := seeded(variables)
+	earlier, linked := shape(random, variables, shapeWidth)
+	edges := drawEdges(random, earlier, linked, shapeDomain, hardShare)
+	return expected.File{Name: filepath.Base(path), Path: path, Optimum: float64(optimum(earlier, edges))}, writeWCSP(path, variables, shapeDomain, edges)
 }
 
-// shapeProblem returns the function that writes a problem of a shape.
-func shapeProblem(shape shape, variables int) func(*bench) (expected.File, error) {
+func shapeProblem(shape shape, variables int) problemSource {
 	return func(b *bench) (expected.File, error) {
-		return writeShape(filepath.Join(b.scratch, "shape.wcsp"), shape, variables)
+		return writeShape(filepath.Join(b.scratch, fmt.Sprintf("shape-%d.wcsp", variables)), shape, variables)
 	}
-}
-
-func (b *bench) solveShape(shape shape, variables int) (solution, error) {
-	file, err := shapeProblem(shape, variables)(b)
-	if err != nil {
-		return solution{}, err
-	}
-	return b.solve(file)
 }

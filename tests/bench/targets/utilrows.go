@@ -32,14 +32,14 @@ func (b *bench) compareRows(name string, paths ...string) error {
 	const target = 10
 	var finished, cecLogs, autoLogs float64
 	for _, path := range paths {
-		cec, err := b.solveUnchecked(1, path, "--algo", "cec", "--timeout", "10s")
+		cec, err := solveOnce(b.binary, path, "--algo", "cec", "--timeout", "10s")
 		if err != nil {
 			return err
 		}
 		if !cec.proved() {
 			continue
 		}
-		auto, err := b.solveUnchecked(1, path)
+		auto, err := solveOnce(b.binary, path)
 		if err != nil {
 			return err
 		}
