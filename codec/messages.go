@@ -50,6 +50,9 @@ type Echo struct {
 	Hinted bool  `msgpack:"hinted,omitempty"`
 	// Priced says that some of them share a sum that is neither a table nor a chain of running totals.
 	Priced bool `msgpack:"priced,omitempty"`
+	// Supported says, under auto, that each of their values goes with some value of each neighbour.
+	// If that holds for all nodes, arc consistency has nothing to do.
+	Supported bool `msgpack:"supported,omitempty"`
 }
 
 // Domain tells a neighbour which values the sender has left, as a bit set.

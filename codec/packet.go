@@ -47,9 +47,16 @@ func Append(out []byte, packet Packet) []byte {
 // Unmarshal reads a packet that came on the subject of a phase. It skips keys that it does not know.
 // It checks the form only: whether the numbers make sense is for the receiving node to say.
 // The packet shares no memory with body.
-func Unmarshal(phase string, body []byte) (Packet, error) {
+func Unmarshal(phase string, body []byte) (Packet, error) { return unmarshal(phase, body, false) }
+
+// UnmarshalInPlace is [Unmarshal] for a body that the caller gives up. A large table that fills it is not copied,
+// but stays in the body, which this may change.
+func UnmarshalInPlace(phase string, body []byte) (Packet, error) { return unmarshal(phase, body, true) }
+
+func unmarshal(phase string, body []byte, inPlace bool) (Packet, error) {
 	var packet Packet
 	r := newReader(body)
+	r.inPlace = inPlace
 	for left := r.openStruct(); left > 0 && r.err == nil; left-- {
 		packet.readEntry(&r)
 	}

@@ -3,8 +3,11 @@ package codec
 import (
 	"bytes"
 	"math/rand/v2"
+	"reflect"
 	"slices"
+	"strings"
 	"testing"
+	"unsafe"
 )
 
 func TestPiecesAreThePacketsBytesAndShareItsLargeTables(t *testing.T) {
@@ -38,6 +41,26 @@ func TestPiecesAreThePacketsBytesAndShareItsLargeTables(t *testing.T) {
 		}
 		if !bytes.Equal(Append(nil, packet), want) {
 			t.Fatalf("round %d: the packet was changed", round)
+		}
+	}
+}
+
+func TestALargeTableIsReadInPlaceAndAligned(t *testing.T) {
+	cells := make([]byte, leastPiece)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(cells)
+	large := Table{Cells: Column{Width: 8, Bytes: cells}, Levels: [][]byte{{1, 2}}}
+	for length := range 16 {
+		tables := slices.Repeat([]Table{large}, 1+length/8)
+		want := Packet{From: strings.Repeat("a", 1+length), To: "b", Message: &Util{Tables: tables, Loose: 3}}
+		body := Append(nil, want)
+		got, err := UnmarshalInPlace(PhaseUtil, body)
+		if err != nil || !reflect.DeepEqual(got, want) {
+			t.Fatalf("a name of %d bytes: the packet differs, with error %v", 1+length, err)
+		}
+		read := got.Message.(*Util).Tables[0].Cells.Bytes
+		clear(body)
+		if shared := !bytes.Equal(read, cells); shared != (len(tables) == 1) || uintptr(unsafe.Pointer(&read[0]))%8 != 0 {
+			t.Errorf("%d tables: the cells are at %p, and shared is %v", len(tables), read, shared)
 		}
 	}
 }

@@ -124,7 +124,7 @@ func spell(t *testing.T, decoder *msgpack.Decoder) string {
 // The page leaves the types of these files, and these fields of the others, to their comments.
 var (
 	optionalFiles  = []string{"anytime.go", "cycles.go", "live.go", "revisions.go", "sums.go"}
-	optionalFields = strings.Fields(`Echo.Version Echo.Gap Echo.Hinted Echo.Priced Shape.Hidden Shape.Sensors Plan.Order
+	optionalFields = strings.Fields(`Echo.Version Echo.Gap Echo.Hinted Echo.Priced Echo.Supported Shape.Hidden Shape.Sensors Plan.Order
 		Frame.Weight Query.Budget Result.Cause Result.Switching Presence.Follows Presence.Live Presence.Stop
 		Presence.Verdict Presence.Settlement Presence.Values Presence.Memento Presence.Reminder`)
 )

@@ -3,6 +3,7 @@ package codec
 import (
 	"cmp"
 	"fmt"
+	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
@@ -33,6 +34,7 @@ type reader struct {
 	at       int
 	depth    int
 	elements int64 // how many more list elements may come
+	inPlace  bool  // the body is the reader's to keep and to change
 	err      error
 }
 
@@ -176,12 +178,22 @@ func (r *reader) readInt() int64     { return r.expect(familyInt) }
 func (r *reader) readBool() bool     { return r.expect(familyBool) == 1 }
 func (r *reader) readString() string { return string(r.view()) }
 
-// readBytes copies, which also aligns the cells of a table.
+// readBytes returns bytes that are aligned for the cells of a table. It copies, unless it may keep the body and they
+// are nearly all of it, so that they hold on to little else.
 func (r *reader) readBytes() []byte {
 	if r.takeNil() {
 		return nil
 	}
 	view := r.view()
+	if r.inPlace && len(view) >= leastPiece && len(view) >= len(r.body)-len(r.body)/64 {
+		const widestCell = 8
+		start := r.at - len(view) - int(uintptr(unsafe.Pointer(&view[0]))%widestCell)
+		if start >= 0 { // they move down over bytes that have been read
+			data := r.body[start : start+len(view) : start+len(view)]
+			copy(data, view)
+			return data
+		}
+	}
 	data := hugepage.Make(len(view))
 	copy(data, view)
 	return data

@@ -590,11 +590,11 @@ func (m *Domain) readFrom(r *reader) {
 }
 
 func (m *Echo) keyCount() int {
-	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread) + oneIf(m.Version != 0) + oneIf(m.Gap != 0) + oneIf(m.Hinted) + oneIf(m.Priced)
+	return 5 + oneIf(m.Decimals != 0) + oneIf(m.Hard) + oneIf(m.Spread) + oneIf(m.Version != 0) + oneIf(m.Gap != 0) + oneIf(m.Hinted) + oneIf(m.Priced) + oneIf(m.Supported)
 }
 
 func (m *Echo) maxSize() int {
-	size := 92 + 13*maxHead
+	size := 102 + 14*maxHead
 	size += len(m.Candidate)
 	return size
 }
@@ -639,6 +639,10 @@ func (m *Echo) appendTo(out []byte) []byte {
 		out = append(out, "\xa6"+"priced"...)
 		out = appendBool(out, m.Priced)
 	}
+	if m.Supported {
+		out = append(out, "\xa9"+"supported"...)
+		out = appendBool(out, m.Supported)
+	}
 	return out
 }
 
@@ -669,6 +673,8 @@ func (m *Echo) readFrom(r *reader) {
 			m.Hinted = r.readBool()
 		case "priced":
 			m.Priced = r.readBool()
+		case "supported":
+			m.Supported = r.readBool()
 		default:
 			r.skip()
 		}

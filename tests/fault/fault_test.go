@@ -95,7 +95,7 @@ func TestSweep(t *testing.T) {
 	for seed := *firstSeed; len(scenarios) < *sweepSize; seed++ { // the number of faults is prime, so they meet the phases in every way
 		s := scenario{allFaults[seed%uint64(len(allFaults))], phases[seed%uint64(len(phases))], seed, *onlySliced || seed/2%3 == 0}
 		if s.sliced {
-			s.phase = []string{codec.PhaseHello, codec.PhaseTree, codec.PhaseUtil}[seed%3] // which every slice has
+			s.phase = []string{codec.PhaseElect, codec.PhaseTree, codec.PhaseUtil}[seed%3] // which every slice has
 		}
 		s.bigTables = s.bigTables || s.name == linksSlowed.name && s.phase == codec.PhaseUtil
 		if s.bigTables {

@@ -1,4 +1,4 @@
-// Package host runs the nodes of one part in one goroutine, and carries their messages to and from the bus.
+// Package host runs the nodes of one part, and carries their messages to and from the bus.
 package host
 
 import (
@@ -13,7 +13,7 @@ import (
 
 // Link carries messages between agents, with nothing lost and each pair's order kept. [bus.Endpoint] is one.
 type Link interface {
-	// Send queues a message and never blocks.
+	// Send queues a message and never blocks. It is called concurrently, but not for one sender.
 	Send(bus.Message)
 	// Receive waits for at least one message.
 	Receive(context.Context) ([]bus.Message, error)
@@ -42,7 +42,7 @@ type Config struct {
 	// Trace asks for Report.Nodes.
 	Trace bool
 
-	// The callbacks are optional. They are called on Run's goroutine and must return quickly.
+	// The callbacks are optional. They are called one at a time, before Run returns, and must return quickly.
 
 	// OnPhase is called when the first message of a phase is handled.
 	OnPhase func(phase string)
@@ -77,4 +77,9 @@ type Stats struct {
 type PhaseStats struct {
 	Messages, Bytes  int64
 	Busy, Start, End time.Duration
+}
+
+func (s *PhaseStats) add(other PhaseStats) {
+	s.Messages, s.Bytes, s.Busy = s.Messages+other.Messages, s.Bytes+other.Bytes, s.Busy+other.Busy
+	s.Start, s.End = min(s.Start, other.Start), max(s.End, other.End)
 }

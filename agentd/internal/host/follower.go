@@ -2,7 +2,6 @@ package host
 
 import (
 	"context"
-	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
@@ -21,7 +20,7 @@ const (
 type Follower struct{ host *host }
 
 // NewFollower returns a host. Only with Following can it revise.
-func NewFollower(config Config) *Follower { return &Follower{newHost(config)} }
+func NewFollower(config Config) *Follower { return &Follower{newHost(config, 1)} }
 
 // Solve is [Run]. If the problem is narrow, only the root's host ends by itself, with a lasting outcome. The caller
 // then ends the others.
@@ -31,12 +30,11 @@ func (f *Follower) Solve(ctx context.Context) (Report, error) { return f.host.ru
 // and has not been used. The report counts this solve alone.
 func (f *Follower) Revise(ctx context.Context, number int64, readings map[string]int) (Report, error) {
 	h := f.host
-	h.began, h.phases, h.local, h.post.revision = time.Now(), map[string]*PhaseStats{}, nil, number
-	clear(h.post.sent)
-	h.post.largest = 0
+	h.reset()
+	h.revision = number
 	return h.guarded(ctx, func() error {
-		h.group.Spend(h.timed(codec.PhaseScope, func() { h.group.Revise(ctx, readings) }))
-		h.dispatch(ctx)
+		h.lanes[0].step(codec.PhaseScope, func() { h.group.Revise(ctx, readings) })
+		h.settle(ctx)
 		for _, early := range h.early.take(number) {
 			h.accept(ctx, early)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
@@ -14,27 +15,58 @@ import (
 // Run runs the agents of a part until they have a final outcome or ctx ends, which is not an error.
 // An error means that the link failed or that the configuration is wrong. The report is valid either way.
 // What Run has sent may still be queued in the link when it returns.
-func Run(ctx context.Context, config Config) (Report, error) { return newHost(config).run(ctx) }
+func Run(ctx context.Context, config Config) (Report, error) {
+	return newHost(config, lanesFor(config)).run(ctx)
+}
 
-func newHost(config Config) *host {
-	return &host{
-		Config: config, began: time.Now(), phases: map[string]*PhaseStats{},
-		waves: newWaveGate(config.Root), post: newPost(config.Link), spare: newSpareLots[arrival](),
+type host struct {
+	Config
+	group    *node.Group
+	lanes    []*lane
+	abreast  bool // the lanes are stepping at the same time
+	began    time.Time
+	revision int64
+	early    otherRevisions
+
+	notifying sync.Mutex // for the callbacks
+	begun     map[string]bool
+}
+
+func newHost(config Config, lanes int) *host {
+	h := &host{Config: config, lanes: make([]*lane, lanes)}
+	for i := range h.lanes {
+		h.lanes[i] = &lane{host: h}
+	}
+	h.reset()
+	return h
+}
+
+// reset begins the count of a solve.
+func (h *host) reset() {
+	h.began, h.begun = time.Now(), map[string]bool{}
+	for _, l := range h.lanes {
+		l.phases, l.largest, l.local = map[string]*PhaseStats{}, 0, nil
 	}
 }
 
 func (h *host) run(ctx context.Context) (Report, error) {
 	return h.guarded(ctx, func() (err error) {
+		turns := make([]sync.Locker, len(h.lanes))
+		for i, l := range h.lanes {
+			turns[i] = turn{l}
+		}
 		h.group, err = node.NewGroup(ctx, h.Part, node.Settings{
 			Algorithm: h.Algorithm, Root: h.Root, Memory: h.Memory, Gap: h.Gap, Start: h.Start, Rival: h.Rival,
-			Parameters: h.Parameters, Following: h.Following, Joined: h.Joined,
+			Parameters: h.Parameters, Following: h.Following, Joined: h.Joined, Turns: turns,
 		})
 		if err != nil {
 			return err
 		}
-		h.group.Spend(h.timed(codec.PhaseHello, h.group.Start))
-		h.dispatch(ctx)
-		h.sent = nil // no later step sends as much as all the hellos
+		for i, nodes := range h.group.Lanes() {
+			h.lanes[i].nodes = nodes
+		}
+		h.stepAbreast(func(l *lane) { l.step(codec.PhaseHello, l.nodes.Start) })
+		h.settle(ctx)
 		return h.serve(ctx)
 	})
 }
@@ -55,40 +87,25 @@ func (h *host) guarded(ctx context.Context, solve func() error) (report Report, 
 	return report, err
 }
 
-type host struct {
-	Config
-	group  *node.Group
-	began  time.Time
-	phases map[string]*PhaseStats
-	sent   []node.Envelope // scratch
-	local  []node.Envelope // between two nodes of one agent, which need no bus
-	waves  waveGate
-	post   post
-	spare  spareLots[arrival]
-	early  otherRevisions
-}
-
 func (h *host) serve(ctx context.Context) error {
 	for !h.over(ctx) {
 		messages, err := h.Link.Receive(ctx)
 		if err != nil {
 			return err
 		}
-		h.handle(ctx, messages)
+		if len(h.lanes) > 1 && len(messages) >= leastShared {
+			h.share(ctx, messages)
+		} else {
+			h.handle(ctx, messages)
+		}
 	}
 	return nil
 }
 
-// handle delivers a batch. A long one is decoded ahead and answered behind on other cores, since the nodes' one
-// goroutine would be the bottleneck. A short one is not worth the hand-overs.
+// handle delivers a batch on this goroutine.
 func (h *host) handle(ctx context.Context, messages []bus.Message) {
-	arrivals := decodeInTurn(messages)
-	if len(messages) >= 2*handOver {
-		arrivals = decodeAhead(messages, h.spare)
-		defer h.post.inBackground()()
-	}
-	for arrived := range arrivals {
-		h.accept(ctx, arrived)
+	for i := range messages {
+		h.accept(ctx, decode(&messages[i]))
 		if h.Following == nil && h.over(ctx) { // a follower's batch may go on with the next revision
 			return
 		}
@@ -97,98 +114,69 @@ func (h *host) handle(ctx context.Context, messages []bus.Message) {
 
 func (h *host) accept(ctx context.Context, arrived arrival) {
 	switch {
-	case arrived.err != nil:
-		h.drop(arrived.err)
-	case h.Following != nil && arrived.revision != h.post.revision:
+	case arrived.err == nil && h.Following != nil && arrived.revision != h.revision:
 		h.early.add(arrived)
 	case !h.over(ctx):
-		arrived.Time += int64(h.Latency)
-		h.deliver(arrived.Envelope)
-		h.dispatch(ctx)
+		h.lanes[h.group.LaneOf(arrived.To.Agent)].accept(arrived)
+		h.settle(ctx)
 	}
 }
 
-func (h *host) over(ctx context.Context) bool { return h.group.Latest().Final || ctx.Err() != nil }
-
-func (h *host) deliver(envelope node.Envelope) {
-	phase := codec.Phase(envelope.Message)
-	if _, framed := envelope.Message.(*codec.Frame); framed && h.group.IsLeaf(envelope.To.Variable) {
-		h.timed(phase, func() {})
-		phase = codec.PhaseUtil // a leaf answers its frame by building its table
-	}
-	h.group.Spend(h.timed(phase, func() {
-		if err := h.group.Deliver(envelope); err != nil {
-			h.drop(err)
+// settle reports the outcomes that the last steps have led to, and delivers what stays within one agent.
+func (h *host) settle(ctx context.Context) {
+	for stepped := true; stepped; {
+		h.group.Collect()
+		for _, l := range h.lanes {
+			l.dispatch()
 		}
-	}))
-}
-
-func (h *host) drop(err error) {
-	if h.OnDrop != nil {
-		h.OnDrop(err)
-	}
-}
-
-func (h *host) timed(phase string, work func()) (nanoseconds int64) {
-	stats, start := h.phase(phase), time.Since(h.began)
-	work()
-	stats.End = time.Since(h.began)
-	took := stats.End - start
-	stats.Busy += took
-	h.post.hurry = took > slowStep
-	return int64(took)
-}
-
-func (h *host) phase(name string) *PhaseStats {
-	stats := h.phases[name]
-	if stats == nil {
-		now := time.Since(h.began)
-		stats = &PhaseStats{Start: now, End: now}
-		h.phases[name] = stats
-		if h.OnPhase != nil {
-			h.OnPhase(name)
-		}
-	}
-	return stats
-}
-
-// dispatch sends what the nodes have produced, and delivers at once what stays within one agent.
-func (h *host) dispatch(ctx context.Context) {
-	for {
-		h.sent = h.waves.filter(h.group.Drain(h.sent[:0]))
-		for _, envelope := range h.sent {
-			if envelope.From.Agent == envelope.To.Agent {
-				h.local = append(h.local, envelope)
-			} else {
-				h.phase(codec.Phase(envelope.Message))
-				h.post.send(envelope)
-			}
-		}
-		clear(h.sent)
 		for _, outcome := range h.group.Outcomes() {
 			if h.OnOutcome != nil {
 				h.OnOutcome(outcome)
 			}
 		}
-		if len(h.local) == 0 || h.over(ctx) {
-			return
+		stepped = false
+		for _, l := range h.lanes {
+			if len(l.local) > 0 && !h.over(ctx) {
+				l.stepLocally()
+				stepped = true
+			}
 		}
-		next := h.local[0]
-		h.local[0], h.local = node.Envelope{}, h.local[1:]
-		h.deliver(next)
+	}
+}
+
+func (h *host) over(ctx context.Context) bool { return h.group.Over() || ctx.Err() != nil }
+
+func (h *host) drop(err error) {
+	h.notifying.Lock()
+	defer h.notifying.Unlock()
+	if h.OnDrop != nil {
+		h.OnDrop(err)
+	}
+}
+
+func (h *host) begin(phase string) {
+	h.notifying.Lock()
+	defer h.notifying.Unlock()
+	if h.OnPhase != nil && !h.begun[phase] {
+		h.begun[phase] = true
+		h.OnPhase(phase)
 	}
 }
 
 func (h *host) report() Report {
 	report := Report{
 		Outcome: Outcome{Verdict: node.Verdict{Status: node.Unknown}},
-		Stats:   Stats{Agents: len(h.Part.Agents), MaxMessageBytes: h.post.largest, Phases: make(map[string]PhaseStats, len(h.phases))},
+		Stats:   Stats{Agents: len(h.Part.Agents), Phases: map[string]PhaseStats{}},
 	}
-	for name, stats := range h.phases {
-		if sent := h.post.sent[name]; sent != nil {
-			stats.Messages, stats.Bytes = sent.Messages, sent.Bytes
+	for _, l := range h.lanes {
+		report.Stats.MaxMessageBytes = max(report.Stats.MaxMessageBytes, l.largest)
+		for name, stats := range l.phases {
+			sum := *stats
+			if other, known := report.Stats.Phases[name]; known {
+				sum.add(other)
+			}
+			report.Stats.Phases[name] = sum
 		}
-		report.Stats.Phases[name] = *stats
 	}
 	if h.group != nil {
 		report.Outcome, report.Stats.Counts = h.group.Latest(), h.group.Counts()

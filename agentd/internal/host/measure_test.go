@@ -32,7 +32,7 @@ func TestSimulatedTimeHasTheLatencyOfEachMessageInARow(t *testing.T) {
 		var w network
 		h := w.add(t, problem.Whole(), "dpop", "")
 		link := &countingLink{Link: h.Link}
-		h.Latency, h.post.link = time.Hour, link
+		h.Latency, h.Link = time.Hour, link
 		began := time.Now()
 		stats := w.run(t)[0].Stats
 		var bytes int64

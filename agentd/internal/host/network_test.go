@@ -1,12 +1,15 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
+	"sync"
 	"testing"
 	"testing/synctest"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
+	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -14,19 +17,26 @@ import (
 // network joins real hosts without a bus. Each time that all of them wait, it gives one a batch from its pairs of agents.
 type network struct {
 	random *rand.Rand // nil delivers all that waits, in the order of sending
+	lanes  int        // beyond the first, for each host
 	links  []*testLink
+	budget int64
 	linkOf map[string]*testLink // by agent
 }
 
 type testLink struct {
 	host    *host
+	sending sync.Mutex
 	sent    []bus.Message
 	waiting []bus.Message
 	batches chan []bus.Message
 	ended   bool
 }
 
-func (l *testLink) Send(message bus.Message) { l.sent = append(l.sent, message) }
+func (l *testLink) Send(message bus.Message) {
+	l.sending.Lock()
+	defer l.sending.Unlock()
+	l.sent = append(l.sent, message)
+}
 
 func (l *testLink) Receive(ctx context.Context) ([]bus.Message, error) {
 	select {
@@ -42,9 +52,10 @@ func (w *network) add(t *testing.T, part *dcop.Part, algorithm, root string) *ho
 	t.Helper()
 	link := &testLink{batches: make(chan []bus.Message)}
 	link.host = newHost(Config{
-		Part: part, Algorithm: algorithm, Root: root, Link: link, Memory: memory.NewPool(1 << 30).Open(0),
-		OnDrop: func(err error) { t.Errorf("dropped: %v", err) },
-	})
+		Part: part, Algorithm: algorithm, Root: root, Link: link, Memory: memory.NewPool(cmp.Or(w.budget, 1<<30)).Open(0),
+		Parameters: node.Parameters{Cycles: 5, Variant: "B", Probability: 0.7},
+		OnDrop:     func(err error) { t.Errorf("dropped: %v", err) },
+	}, 1+w.lanes)
 	if w.linkOf == nil {
 		w.linkOf = map[string]*testLink{}
 	}

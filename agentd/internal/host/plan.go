@@ -3,6 +3,7 @@ package host
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
@@ -18,12 +19,15 @@ func Plan(ctx context.Context, whole *dcop.Part, algorithm, root string, maxMemo
 	if err != nil {
 		return nil, err
 	}
-	group.Start()
-	for wave := group.Drain(nil); len(wave) > 0; wave = group.Drain(wave[:0]) {
+	lane := group.Lanes()[0]
+	lane.Start()
+	group.Collect()
+	for wave := slices.Collect(lane.Drain); len(wave) > 0; wave = slices.AppendSeq(wave[:0], lane.Drain) {
 		for _, envelope := range wave {
-			if err := group.Deliver(envelope); err != nil {
+			if err := lane.Deliver(envelope); err != nil {
 				return nil, err
 			}
+			group.Collect()
 		}
 		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)

@@ -1,20 +1,13 @@
 package host
 
 import (
-	"time"
-
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
 	"github.com/cecdpop/cecdpop/bus"
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-const (
-	// slowStep is a time after which a node's messages are not held back for company: others may be waiting for them.
-	slowStep = 200 * time.Microsecond
-	// Small bodies are written side by side into blocks. A block is left once it has less than leastRoom.
-	blockSize = 8 << 10
-	leastRoom = 512
-)
+// Small bodies are written side by side into blocks. A block is left once it has less than leastRoom.
+const blockSize, leastRoom = 8 << 10, 512
 
 // pieceLink is a [Link] that can send a large table from where it lies.
 type pieceLink interface {
@@ -23,83 +16,28 @@ type pieceLink interface {
 
 var _ pieceLink = (*bus.Endpoint)(nil)
 
-// post encodes and sends messages in order.
+// post encodes and sends messages.
 type post struct {
-	link     Link
-	revision int64
-	// While there is a queue, its goroutine alone touches sent, largest and room.
-	sent    map[string]*PhaseStats
-	largest int64
-	room    []byte // empty, in the unused end of a block
-
-	queue   chan []node.Envelope
-	spare   spareLots[node.Envelope]
-	pending []node.Envelope
-	hurry   bool
+	room []byte // empty, in the unused end of a block
 }
 
-func newPost(link Link) post {
-	return post{link: link, sent: map[string]*PhaseStats{}, spare: newSpareLots[node.Envelope]()}
-}
-
-func (p *post) send(envelope node.Envelope) {
-	if p.queue == nil {
-		p.publish(envelope)
-		return
-	}
-	p.pending = append(p.pending, envelope)
-	if p.hurry || len(p.pending) == handOver {
-		p.queue <- p.pending
-		p.pending = p.spare.take()
-	}
-}
-
-// inBackground moves the work to another goroutine. Finish waits until all has been sent.
-func (p *post) inBackground() (finish func()) {
-	queue, done := make(chan []node.Envelope, handOvers), make(chan struct{})
-	go func() {
-		defer close(done)
-		for lot := range queue {
-			for _, envelope := range lot {
-				p.publish(envelope)
-			}
-			p.spare.giveBack(lot)
-		}
-	}()
-	p.queue, p.pending = queue, p.spare.take()
-	return func() {
-		queue <- p.pending
-		close(queue)
-		<-done
-		p.queue, p.pending = nil, nil
-	}
-}
-
-func (p *post) publish(envelope node.Envelope) {
-	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message, Revision: p.revision, Stamp: envelope.Stamp}
-	message := bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: codec.Phase(envelope.Message)}
-	stats := p.sent[message.Phase]
-	if stats == nil {
-		stats = &PhaseStats{}
-		p.sent[message.Phase] = stats
-	}
-	size := int64(p.transmit(message, packet) - packet.Stamp.Size())
-	stats.Messages, stats.Bytes, p.largest = stats.Messages+1, stats.Bytes+size, max(p.largest, size)
-}
-
-func (p *post) transmit(message bus.Message, packet codec.Packet) (size int) {
-	if link, ok := p.link.(pieceLink); ok {
-		if pieces := codec.Pieces(packet); pieces != nil {
+// send returns the size of the message without its stamp.
+func (p *post) send(link Link, envelope node.Envelope, phase string, revision int64) int64 {
+	packet := codec.Packet{From: envelope.From.Variable, To: envelope.To.Variable, Message: envelope.Message, Revision: revision, Stamp: envelope.Stamp}
+	message := bus.Message{From: envelope.From.Agent, To: envelope.To.Agent, Phase: phase}
+	size := -packet.Stamp.Size()
+	if pieces := codec.Pieces(packet); pieces != nil {
+		if link, ok := link.(pieceLink); ok {
 			for _, piece := range pieces {
 				size += len(piece)
 			}
 			link.SendPieces(message, pieces)
-			return size
+			return int64(size)
 		}
 	}
 	message.Body = p.encode(packet)
-	p.link.Send(message)
-	return len(message.Body)
+	link.Send(message)
+	return int64(size + len(message.Body))
 }
 
 func (p *post) encode(packet codec.Packet) []byte {

@@ -10,15 +10,14 @@ import (
 	"github.com/cecdpop/cecdpop/codec"
 )
 
-// Lots and blocks are shared, so a fault would show as one message written over another.
-func TestMessagesOfAllSizesPassTheHandOversUnchangedAndInOrder(t *testing.T) {
+// Blocks are shared, so a fault would show as one message written over another.
+func TestMessagesOfAllSizesArriveUnchanged(t *testing.T) {
+	var p post
 	link := new(testLink)
-	p := newPost(link)
 	var want []node.Envelope
-	finish := p.inBackground()
-	for i := range 4 * handOver * handOvers {
+	for i := range 4000 {
 		size := 1 + i%40
-		if i%7 == 0 {
+		if i%7 == 1 {
 			size = 3 * i
 		}
 		name := strconv.Itoa(i)
@@ -26,18 +25,11 @@ func TestMessagesOfAllSizesPassTheHandOversUnchangedAndInOrder(t *testing.T) {
 			From: codec.Address{Agent: "a", Variable: name}, To: codec.Address{Agent: name, Variable: name},
 			Message: &codec.Domain{Live: bytes.Repeat([]byte{byte(i)}, size)},
 		})
-		p.hurry = i%100 == 0
-		p.send(want[i])
+		p.send(link, want[i], codec.PhaseArc, 0)
 	}
-	finish()
-	count := 0
-	for got := range decodeAhead(link.sent, newSpareLots[arrival]()) {
-		if got.err != nil || !reflect.DeepEqual(got.Envelope, want[count]) {
-			t.Fatalf("message %d: got %.200v", count, got)
+	for i := range want {
+		if got := decode(&link.sent[i]); got.err != nil || !reflect.DeepEqual(got.Envelope, want[i]) {
+			t.Fatalf("message %d: got %.200v", i, got)
 		}
-		count++
-	}
-	if count != len(want) {
-		t.Errorf("%d of %d messages came", count, len(want))
 	}
 }

@@ -160,9 +160,6 @@ func (c *Constraint) place(name string) int {
 	return slices.IndexFunc(c.members, func(m member) bool { return m.name == name })
 }
 
-// Supported returns the values of a member that some allowed row has. The constraint must be hard.
-func (c *Constraint) Supported(variable string) relation.Set { return c.values[c.place(variable)] }
-
 // HardNames lists the first few hard constraints for a sentence. It is empty if there are none.
 func HardNames(constraints []*Constraint) string {
 	const shown = 6

@@ -94,6 +94,22 @@ func (l *Local) Copy() *Local {
 	return &narrower
 }
 
+// KeepSupported drops from some of the node's values those that a hard constraint rules out, or that go with no live
+// value of some neighbour. It returns the constraint checks.
+func (l *Local) KeepSupported(live relation.Set) (checks float64) {
+	for _, c := range l.Constraints {
+		if c.Hard && c.Arity > 0 {
+			live.Keep(c.values[c.place(l.Variable)])
+		}
+	}
+	for i := range l.Neighbours {
+		other := &l.Neighbours[i]
+		other.Allowed.Revise(live, other.Live)
+		checks += other.Allowed.Pairs()
+	}
+	return checks
+}
+
 // relate works out the consistency matrix of each edge: what all hard constraints on it allow.
 func (l *Local) relate() {
 	for _, c := range l.Constraints {

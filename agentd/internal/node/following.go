@@ -57,7 +57,8 @@ func (f *follower) steadiness(local *model.Local) bucket.Steadiness {
 // What the group has done since that outcome is taken back.
 func (g *Group) Revise(ctx context.Context, readings map[string]int) {
 	f := g.follower
-	g.ctx, g.outbox, g.counts = ctx, nil, Counts{Width: g.counts.Width, Height: g.counts.Height}
+	lane := g.lanes[0]
+	g.ctx, lane.outbox, *lane.counts = ctx, nil, Counts{Width: lane.counts.Width, Height: lane.counts.Height}
 	if g.latest.Final && !g.latest.Lasting {
 		return // it has halted
 	}
@@ -69,7 +70,7 @@ func (g *Group) Revise(ctx context.Context, readings map[string]int) {
 		g.sensors.Set(name, reading)
 	}
 	if f.leader != nil {
-		g.beginStep(f.leader, 0)
+		lane.beginStep(f.leader, 0)
 		f.branches.Revise(f.leader, slices.Sorted(maps.Keys(readings)))
 	}
 }
@@ -82,7 +83,7 @@ func (g *Group) Follows() bool { return g.follower != nil }
 func (g *Group) Chosen() dcop.Assignment {
 	chosen := dcop.Assignment{}
 	g.follower.journal.Chosen(func(variable string, value int) {
-		if local := g.byName[variable].phases.local; !local.Hidden {
+		if local := g.lanes[0].byName[variable].phases.local; !local.Hidden {
 			chosen[variable] = local.Domain[value]
 		}
 	})

@@ -18,53 +18,53 @@ type agentWork struct {
 
 // measures is a node's share of that. A revision reaches few nodes, so each is reset only when it takes part.
 type measures struct {
-	meter phase.Meter
-	agent *agentWork
-	solve int32
+	meter    phase.Meter
+	agent    *agentWork
+	measured int32 // the solve that the meter is of
 }
 
 // Meter returns the node's count of checks.
 func (n *Node) Meter() *phase.Meter { return &n.meter }
 
-func (g *Group) giveMeasures(agents int) {
-	works, byAgent := make([]agentWork, len(g.nodes)), make(map[string]*agentWork, agents)
-	for i, n := range g.nodes {
+func (l *Lane) giveMeasures() {
+	works, byAgent := make([]agentWork, len(l.members)), make(map[string]*agentWork, len(l.members))
+	for i, n := range l.members {
 		n.agent = byAgent[n.address.Agent]
 		if n.agent == nil {
 			n.agent, byAgent[n.address.Agent] = &works[i], &works[i]
 		}
 		n.meter = phase.NewMeter(&n.agent.checks)
 	}
-	g.agents = len(byAgent)
+	l.agents = len(byAgent)
 }
 
 // beginStep lets a node's agent wait until some simulated time.
-func (g *Group) beginStep(n *Node, at int64) {
-	if n.solve != g.solve {
-		n.meter, n.solve = phase.NewMeter(&n.agent.checks), g.solve
+func (l *Lane) beginStep(n *Node, at int64) {
+	if n.measured != l.solve {
+		n.meter, n.measured = phase.NewMeter(&n.agent.checks), l.solve
 	}
-	if n.agent.solve != g.solve {
-		*n.agent = agentWork{solve: g.solve}
+	if n.agent.solve != l.solve {
+		*n.agent = agentWork{solve: l.solve}
 	}
-	g.stepping, n.agent.clock = n.agent, max(n.agent.clock, at)
+	l.stepping, n.agent.clock = n.agent, max(n.agent.clock, at)
 }
 
-func (g *Group) noteChecks(n *Node) { g.counts.NCCC = max(g.counts.NCCC, n.meter.Largest()) }
+func (l *Lane) noteChecks(n *Node) { l.counts.NCCC = max(l.counts.NCCC, n.meter.Largest()) }
 
 // Spend says how many nanoseconds the last Start, Revise or Deliver took, and dates the messages that wait to be sent.
 // A step that was not one agent's is shared evenly among all.
-func (g *Group) Spend(took int64) {
+func (l *Lane) Spend(took int64) {
 	var now int64
-	if agent := g.stepping; agent != nil {
+	if agent := l.stepping; agent != nil {
 		now = min(agent.clock+took, codec.MaxStamp)
-		agent.clock, g.stepping = now, nil
+		agent.clock, l.stepping = now, nil
 	} else {
-		now = took / int64(max(g.agents, 1))
+		now = took / int64(max(l.agents, 1))
 	}
-	for i := range g.outbox {
-		g.outbox[i].Time = now
+	for i := range l.outbox {
+		l.outbox[i].Time = now
 	}
-	g.counts.SimulatedNanoseconds = max(g.counts.SimulatedNanoseconds, now)
+	l.counts.SimulatedNanoseconds = max(l.counts.SimulatedNanoseconds, now)
 }
 
 // commanding is the outbox of a coordinator.

@@ -25,10 +25,11 @@ func deliverTimed(g *Group, envelope Envelope) error {
 	if envelope.From.Agent != envelope.To.Agent {
 		envelope.Time += int64(hop)
 	}
-	agent := g.byName[envelope.To.Variable].agent
+	lane := g.laneOf(envelope.To.Agent)
+	agent := lane.byName[envelope.To.Variable].agent
 	before := agent.checks
 	err := g.Deliver(envelope)
-	g.Spend((agent.checks - before) * int64(check))
+	lane.Spend((agent.checks - before) * int64(check))
 	return err
 }
 

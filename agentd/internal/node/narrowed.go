@@ -18,10 +18,10 @@ type narrowed struct {
 
 func newNarrowed(outer *sequence, order int64, local *model.Local) *narrowed {
 	election := *outer.election
-	election.Census.Hard = true
+	election.Census.Hard, election.Census.Supported = true, false
 	n := &narrowed{outer: outer.out, order: order}
 	n.sequence = sequence{
-		surroundings: outer.surroundings, itinerary: afterPruning, node: outer.node, out: n,
+		Lane: outer.Lane, itinerary: afterPruning, node: outer.node, out: n,
 		findings: findings{local: local, election: &election, coordinator: election.Leader},
 	}
 	if !election.Leads() {

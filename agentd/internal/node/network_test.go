@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/memory"
@@ -76,6 +77,29 @@ func emptyNetwork(t testing.TB, seed uint64) *network {
 	}
 }
 
+// The tests take one step at a time, on whichever lane.
+
+func (g *Group) Start() {
+	for _, lane := range g.lanes {
+		lane.Start()
+	}
+	g.Collect()
+}
+
+func (g *Group) laneOf(agent string) *Lane { return g.lanes[g.LaneOf(agent)] }
+
+func (g *Group) Deliver(envelope Envelope) error {
+	defer g.Collect()
+	return g.laneOf(envelope.To.Agent).Deliver(envelope)
+}
+
+func (g *Group) Drain(buffer []Envelope) []Envelope {
+	for _, lane := range g.lanes {
+		buffer = slices.AppendSeq(buffer, lane.Drain)
+	}
+	return buffer
+}
+
 func (w *network) add(part *dcop.Part, s setup) {
 	if s.budget == 0 {
 		s.budget = 1 << 30
@@ -84,7 +108,8 @@ func (w *network) add(part *dcop.Part, s setup) {
 		part.Sums = *s.sums
 	}
 	pool := memory.NewPool(s.budget)
-	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival, Parameters: s.parameters, Following: s.following})
+	turns := slices.Repeat([]sync.Locker{new(sync.Mutex)}, int(s.seed%3))
+	g, err := NewGroup(w.t.Context(), part, Settings{Algorithm: s.algorithm, Root: s.root, Memory: pool.Open(0), PlanOnly: s.planOnly, Version: s.version, Gap: s.gap, Start: s.start, Rival: s.rival, Parameters: s.parameters, Following: s.following, Turns: turns})
 	if err != nil {
 		w.t.Fatal(err)
 	}

@@ -16,7 +16,7 @@ import (
 
 // Node decides one variable. It is the [phase.Outbox] of its phases.
 type Node struct {
-	*surroundings
+	*Lane
 	address codec.Address
 	measures
 	phases  sequence
@@ -41,7 +41,7 @@ func (n *Node) Halt(status, reason string) {
 			n.Send(other.Address, message)
 		}
 	}
-	n.announced = append(n.announced, announcement{Verdict: n.verdict, node: n, halted: true})
+	n.halted, n.announced = true, append(n.announced, announcement{Verdict: n.verdict, node: n, halted: true})
 }
 
 // receive deals with what may come at any time, and leaves the rest to the phases.

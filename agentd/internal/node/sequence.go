@@ -52,7 +52,7 @@ func inOrder(steps ...step) *itinerary {
 
 // sequence takes a node along an itinerary. It hands each message to its phase, and keeps those that come too early.
 type sequence struct {
-	*surroundings
+	*Lane
 	*itinerary
 	node *Node
 	out  phase.Outbox
@@ -125,6 +125,9 @@ func (s *sequence) advance(reached int) {
 			return
 		}
 		s.steps[s.at].end(&s.findings, s.current)
+		if s.elected == "" {
+			s.elected = s.election.Leader.Variable
+		}
 		s.at++
 		s.current = s.steps[s.at].begin(s)
 		s.current.Start()

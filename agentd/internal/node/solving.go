@@ -30,6 +30,9 @@ func newSolving(outer *sequence) *solving {
 	outer.bucket.Narrowed = outer.coordinator != coordinatorAddress
 	s.elimination = bucket.NewElimination(outer.engine, s, outer.local, outer.bucket, outer.reachable, outer.coordinator)
 	outer.reachable = nil
+	if !outer.bucket.Narrowed {
+		outer.election = nil // a tenth of a node's memory
+	}
 	if outer.bucket.Parent != nil {
 		s.parent = *outer.bucket.Parent
 	} else if outer.coordinator == coordinatorAddress {
@@ -63,7 +66,7 @@ func (s *solving) route(from codec.Address, message codec.Message) error {
 			if bounds == nil {
 				return phase.ErrUnexpected
 			}
-			s.search = search.New(s.outer.ctx, s, bounds, &s.outer.counts)
+			s.search = search.New(s.outer.ctx, s, bounds, s.outer.counts)
 		}
 		err := s.search.Handle(from, m)
 		if !s.search.Busy() {

@@ -36,7 +36,7 @@ var (
 		&codec.Hello{}, &codec.Wave{}, &codec.Echo{})
 
 	arcConsistency = newStep(
-		func(s *sequence) *prune.Arc { return prune.NewArc(s.out, s.local, s.election, &s.counts) },
+		func(s *sequence) *prune.Arc { return prune.NewArc(s.out, s.local, s.election, s.counts) },
 		func(f *findings, p *prune.Arc) { f.local = p.Result() },
 		&codec.Domain{}, &codec.Settled{})
 

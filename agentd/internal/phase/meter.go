@@ -57,7 +57,7 @@ func (m *Meter) Take(message codec.Message, checks int64) {
 // Stamp returns the count that a message is sent with.
 func (m *Meter) Stamp(message codec.Message) int64 {
 	switch message.(type) {
-	case *codec.Domain: // who revises after whom depends on delivery, so all count one pass at once
+	case *codec.Hello, *codec.Wave, *codec.Echo, *codec.Domain: // who revises after whom depends on delivery, so all count one pass at once
 		return 0
 	case *codec.Total, *codec.Report, *codec.Score, *codec.Judged, *codec.Halt:
 		return m.Largest()

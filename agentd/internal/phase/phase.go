@@ -81,3 +81,11 @@ type Counts struct {
 	NCCC                 int64
 	SimulatedNanoseconds int64
 }
+
+// Add takes in the work of other nodes.
+func (c *Counts) Add(other Counts) {
+	c.Width, c.Height, c.MaxUtilRows = max(c.Width, other.Width), max(c.Height, other.Height), max(c.MaxUtilRows, other.MaxUtilRows)
+	c.UtilRows, c.SearchRows = c.UtilRows+other.UtilRows, c.SearchRows+other.SearchRows
+	c.ValuesPruned, c.PairsPruned = c.ValuesPruned+other.ValuesPruned, c.PairsPruned+other.PairsPruned
+	c.NCCC, c.SimulatedNanoseconds = max(c.NCCC, other.NCCC), max(c.SimulatedNanoseconds, other.SimulatedNanoseconds)
+}

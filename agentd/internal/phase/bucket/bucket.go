@@ -14,54 +14,14 @@
 package bucket
 
 import (
-	"context"
 	"slices"
 
-	"github.com/cecdpop/cecdpop/agentd/internal/memory"
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/prune"
 	"github.com/cecdpop/cecdpop/agentd/internal/phase/pseudotree"
 	"github.com/cecdpop/cecdpop/codec"
 )
-
-// Method is what sets one algorithm's UTIL phase apart.
-type Method struct {
-	// Prunes asks for scope consistency and sparse tables. Without it, every cell is sent.
-	Prunes bool
-	// Adapts is for a planned tree: nodes may forget tables and settle for bounds, in more than one round.
-	Adapts bool
-	// PlanOnly passes the first frame on, and builds no table.
-	PlanOnly bool
-}
-
-// Engine is what the nodes of one process share: the method, the memory budget and the counts.
-type Engine struct {
-	Method
-	ctx    context.Context
-	store  *store
-	counts *phase.Counts
-
-	// The newest round that any node here has begun, and the nodes that have.
-	round   int64
-	inRound []*Elimination
-}
-
-// NewEngine returns an engine whose long computations give up when ctx ends.
-func NewEngine(ctx context.Context, method Method, budget *memory.Account, counts *phase.Counts) *Engine {
-	return &Engine{Method: method, ctx: ctx, store: newStore(budget), counts: counts}
-}
-
-// enter notes that a node has begun a round. The last is then over everywhere, so its tables need not wait for their frames.
-func (g *Engine) enter(e *Elimination, round int64) {
-	if round > g.round {
-		for _, other := range g.inRound {
-			other.Release()
-		}
-		g.round, g.inRound = round, g.inRound[:0]
-	}
-	g.inRound = append(g.inRound, e)
-}
 
 // Bucket is a node's share of the elimination.
 type Bucket struct {
@@ -129,6 +89,10 @@ func NewElimination(engine *Engine, out phase.Outbox, local *model.Local, bucket
 
 // Handle takes frame, recall and value from the parent, and util and total from the children.
 func (e *Elimination) Handle(from codec.Address, message codec.Message) error {
+	if _, opens := message.(*codec.Frame); !opens && e.round != nil && e.round.heavy {
+		e.engine.turn.Lock()
+		defer e.engine.turn.Unlock()
+	}
 	switch m := message.(type) {
 	case *codec.Util:
 		sender, err := e.debtor(from, owesUtil)

@@ -22,6 +22,7 @@ type round struct {
 	rules codec.Round
 	self  int // the place of the node's own variable
 	room  int64
+	heavy bool // see heavyJoin
 
 	gathering *gathering
 	tally     *tally
@@ -38,6 +39,10 @@ func (e *Elimination) onFrame(frame *codec.Frame) error {
 	}
 	e.engine.enter(e, r.rules.Number)
 	e.round = r
+	if r.heavy {
+		e.engine.turn.Lock()
+		defer e.engine.turn.Unlock()
+	}
 	if !e.engine.PlanOnly {
 		e.gather(forUtil, r.FreeContext(), frame.Room)
 		return nil
@@ -73,6 +78,7 @@ func (e *Elimination) readFrame(frame *codec.Frame) (*round, bool) {
 	if rules.Seed != 0 {
 		r.Variables[r.self] = neighbourhood(e.bucket.Eliminated[0], e.best, e.bucket.Crowd, rules)
 	}
+	r.heavy = r.Cells(len(r.Variables)) >= heavyJoin && (rules.Limit == 0 || float64(rules.Limit)*float64(len(e.local.Domain)) >= heavyJoin)
 	sameVariable := func(a, b model.Variable) bool { return a.Name == b.Name && a.Size == b.Size }
 	return r, first || slices.EqualFunc(r.Variables, e.round.Variables, sameVariable)
 }

@@ -19,11 +19,12 @@ func (e *Elimination) gather(goal purpose, context model.Context, room int64) {
 	e.round.gathering = g
 	for i := range e.children {
 		c := &e.children[i]
-		if c.kept == nil || c.kept.tables == nil {
+		kept := e.engine.store.tablesOf(c.kept)
+		if kept == nil {
 			g.queue = append(g.queue, c)
 			continue
 		}
-		for _, t := range c.kept.tables {
+		for _, t := range kept {
 			g.include(t.Slice(context))
 		}
 	}

@@ -19,7 +19,7 @@ const cheapToRecall = 128 << 10
 // store is a group's memory budget, together with the tables that it can give up to make room.
 type store struct {
 	account *memory.Account
-	mutex   sync.Mutex // joins reserve from several cores
+	mutex   sync.Mutex // joins and engines reserve from several cores
 	ranks   [64]list.List
 	bytes   int64 // of the tables in ranks
 }
@@ -76,6 +76,16 @@ func (s *store) offer(tables []*table.Table, height int64) *keptTables {
 	}
 	s.bytes, kept.element = s.bytes+kept.bytes, s.ranks[kept.rank].PushBack(kept)
 	return kept
+}
+
+// tablesOf returns nil for tables that were not kept, or have been forgotten.
+func (s *store) tablesOf(kept *keptTables) []*table.Table {
+	if kept == nil {
+		return nil
+	}
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return kept.tables
 }
 
 // forgetOne forgets the oldest tables of the lowest rank, if that is no higher than maxRank.

@@ -43,7 +43,7 @@ func (e *Elimination) Relations() (prune.Scope, *model.Cluster) {
 
 // recordPlace notes what the first frame shows, and counts the pairs that path consistency has removed.
 func (e *Elimination) recordPlace(r *round, depth int) {
-	local, counts := e.local, e.engine.counts
+	local, counts := e.local, &e.engine.Counts
 	e.trace.Depth, e.trace.Cells = depth, r.Cells(r.Width)
 	counts.Width, counts.Height = max(counts.Width, r.Width), max(counts.Height, depth)
 	remaining := map[int]int64{}

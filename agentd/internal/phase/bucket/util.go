@@ -138,7 +138,7 @@ func (e *Elimination) count(tables []*table.Table) (wires []codec.Table) {
 		wires = append(wires, WireTable(t))
 		rows += e.engine.rows(t)
 	}
-	if counts := e.engine.counts; e.bucket.Parent != nil {
+	if counts := &e.engine.Counts; e.bucket.Parent != nil {
 		e.trace.Rows = max(e.trace.Rows, rows)
 		counts.UtilRows, counts.MaxUtilRows = counts.UtilRows+rows, max(counts.MaxUtilRows, rows)
 	}

@@ -1,7 +1,10 @@
 package elect
 
 import (
+	"slices"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/model"
+	"github.com/cecdpop/cecdpop/agentd/internal/phase"
 	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
@@ -38,6 +41,16 @@ func ownCensus(local *model.Local, rules *Rules) codec.Echo {
 	return census
 }
 
+// supported reports whether arc consistency would leave a node all its values, if its neighbours kept theirs.
+func supported(local *model.Local, meter *phase.Meter) bool {
+	if !slices.ContainsFunc(local.Constraints, func(c *model.Constraint) bool { return c.Hard }) {
+		return true
+	}
+	live := slices.Clone(local.Live)
+	meter.Count(local.KeepSupported(live))
+	return slices.Equal(live, local.Live)
+}
+
 func addCensus(sum, other *codec.Echo) {
 	sum.Nodes = model.AddCapped(sum.Nodes, other.Nodes)
 	sum.Constraints = model.AddCapped(sum.Constraints, other.Constraints)
@@ -50,6 +63,7 @@ func addCensus(sum, other *codec.Echo) {
 	sum.Gap = min(sum.Gap, other.Gap)
 	sum.Hinted = sum.Hinted || other.Hinted
 	sum.Priced = sum.Priced || other.Priced
+	sum.Supported = sum.Supported && other.Supported
 }
 
 // ValidCensus reports whether a census from a message is safe to work with.

@@ -2,13 +2,14 @@
 //
 // It assumes that the graph of constraints and ties is connected, and that no two variables have one name.
 //
-// The election is the echo algorithm with extinction (Tel, "Introduction to Distributed Algorithms", 2000). Each node
-// that outranks all its neighbours starts a wave. A stronger wave wipes out a weaker one, so only the strongest is
-// echoed by everybody. The echoes add up a census, and their paths form a spanning tree below the leader.
+// The election is the echo algorithm with extinction (Tel, "Introduction to Distributed Algorithms", 2000). Each process
+// puts up its strongest node, which starts a wave if it outranks all its neighbours too. A stronger wave wipes out a weaker
+// one, so only the strongest is echoed by everybody. The echoes add up a census, and their paths form a spanning tree
+// below the leader.
 //
-// On the chain a - b - c - d - e, say that b and d outrank their neighbours, and d outranks b. Both start waves. c
-// passes on the one from d, and ignores or forgets the other. b joins it too and passes it to a. The echoes come back
-// from a with 1 node, from b with 2 and from c with 3. With the echo of e, d has heard from all and counts 5.
+// On the chain a - b - c - d - e, say that b and d are put up, and d outranks b. Both start waves. c passes on the one
+// from d, and ignores or forgets the other. b joins it too and passes it to a. The echoes come back from a with 1 node,
+// from b with 2 and from c with 3. With the echo of e, d has heard from all and counts 5.
 package elect
 
 import (
@@ -28,6 +29,10 @@ type Rules struct {
 	Memory          int64
 	Version, Gap    int64 // see codec.Echo
 	SwitchCost      dcop.Cost
+	// Candidate is the process's own. No weaker wave can win, so its nodes pass none on.
+	Candidate Rank
+	// Ranked says that later phases compare neighbours. Otherwise nodes of one part, which cannot disagree, do not greet.
+	Ranked bool
 }
 
 // Result is what a node knows once the election is over.
@@ -38,11 +43,11 @@ type Result struct {
 	// Census covers the node and all behind it, and so at the leader the whole problem.
 	Census     codec.Echo
 	neighbours []neighbour
+	ranks      []Rank // of the neighbours, if the rules ask for them
 }
 
 // neighbour is what the election has learned of one.
 type neighbour struct {
-	rank              Rank
 	greeted, answered bool
 	follows           bool
 }
@@ -53,8 +58,8 @@ func (r *Result) Leads() bool { return r.Source == model.Nobody }
 // Follows reports whether a neighbour is the node's child in the spanning tree.
 func (r *Result) Follows(neighbour int) bool { return r.neighbours[neighbour].follows }
 
-// Compare orders two neighbours by rank.
-func (r *Result) Compare(a, b int) int { return r.neighbours[a].rank.Compare(r.neighbours[b].rank) }
+// Compare orders two neighbours by rank. It needs [Rules.Ranked].
+func (r *Result) Compare(a, b int) int { return r.ranks[a].Compare(r.ranks[b]) }
 
 // Election is the phase.
 type Election struct {
@@ -67,32 +72,30 @@ type Election struct {
 	ungreeted int    // neighbours
 	wave      Result // the strongest that the node has joined
 	awaited   int    // answers to it
+	supported bool   // see codec.Echo
 }
 
 // New returns a node's election.
 func New(out phase.Outbox, local *model.Local, rules *Rules) *Election {
-	e := &Election{out: out, local: local, rules: rules, ungreeted: len(local.Neighbours)}
+	e := &Election{out: out, local: local, rules: rules, own: rules.RankOf(local), strongest: rules.Candidate}
 	e.wave.neighbours = make([]neighbour, len(local.Neighbours))
-	var degree int64
-	for i := range local.Neighbours {
-		if !local.Neighbours[i].Tie {
-			degree++
-		}
+	if rules.Ranked {
+		e.wave.ranks = make([]Rank, len(local.Neighbours))
 	}
-	e.own = e.rank(local.Variable, degree)
 	return e
-}
-
-func (e *Election) rank(name string, degree int64) Rank {
-	return Rank{Requested: name == e.rules.Root, Degree: degree, Name: name}
 }
 
 // Start greets the neighbours.
 func (e *Election) Start() {
 	for i := range e.local.Neighbours {
-		other := &e.local.Neighbours[i]
-		e.out.Send(other.Address, new(e.helloFor(other)))
+		if other := &e.local.Neighbours[i]; e.rules.Ranked || other.Digests != nil {
+			e.out.Send(other.Address, new(e.helloFor(other)))
+			e.ungreeted++
+		} else {
+			e.wave.neighbours[i].greeted = true
+		}
 	}
+	e.supported = e.rules.Version >= codec.AnytimeVersion && supported(e.local, e.out.Meter())
 	e.standIfStrongest()
 }
 
@@ -107,6 +110,9 @@ func (e *Election) State() phase.State {
 		return phase.Idle
 	}
 }
+
+// Leader returns the candidate of the last wave that the node joined, if any.
+func (e *Election) Leader() codec.Address { return e.wave.Leader }
 
 // Result returns the last wave that the node joined.
 func (e *Election) Result() *Result { return new(e.wave) }
@@ -135,21 +141,13 @@ func (e *Election) Handle(from codec.Address, message codec.Message) error {
 
 // standIfStrongest starts a wave once all neighbours have greeted, if none of them is stronger.
 func (e *Election) standIfStrongest() {
-	if e.ungreeted > 0 {
-		return
-	}
-	for _, other := range e.wave.neighbours {
-		if other.rank.Compare(e.strongest) > 0 {
-			e.strongest = other.rank
-		}
-	}
-	if e.own.Compare(e.strongest) > 0 {
+	if e.ungreeted == 0 && e.own.Compare(e.strongest) >= 0 {
 		e.join(model.Nobody, &codec.Wave{Candidate: e.local.Address, Degree: e.own.Degree})
 	}
 }
 
 func (e *Election) onWave(sender int, wave *codec.Wave) error {
-	theirs := e.rank(wave.Candidate.Variable, wave.Degree)
+	theirs := e.rules.rank(wave.Candidate.Variable, wave.Degree)
 	switch {
 	case wave.Candidate.Variable == "" || wave.Candidate.Agent == "":
 		return phase.ErrInvalid
@@ -162,8 +160,9 @@ func (e *Election) onWave(sender int, wave *codec.Wave) error {
 }
 
 func (e *Election) join(source int, wave *codec.Wave) {
-	e.strongest = e.rank(wave.Candidate.Variable, wave.Degree)
+	e.strongest = e.rules.rank(wave.Candidate.Variable, wave.Degree)
 	e.wave.Leader, e.wave.Source, e.wave.Census = wave.Candidate, source, ownCensus(e.local, e.rules)
+	e.wave.Census.Supported = e.supported
 	e.awaited = 0
 	for i := range e.wave.neighbours {
 		other := &e.wave.neighbours[i]

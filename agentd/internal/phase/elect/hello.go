@@ -28,7 +28,14 @@ func (e *Election) onHello(sender int, hello *codec.Hello) error {
 		e.out.Halt(phase.Failed, fmt.Sprintf("the parts of agents %q and %q disagree: %s", e.local.Agent, other.Agent, difference))
 		return nil
 	}
-	known.greeted, known.rank = true, e.rank(other.Variable, hello.Degree)
+	rank := e.rules.rank(other.Variable, hello.Degree)
+	if e.rules.Ranked {
+		e.wave.ranks[sender] = rank
+	}
+	if rank.Compare(e.strongest) > 0 {
+		e.strongest = rank
+	}
+	known.greeted = true
 	e.ungreeted--
 	e.standIfStrongest()
 	return nil

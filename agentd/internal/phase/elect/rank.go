@@ -15,6 +15,21 @@ type Rank struct {
 	Name      string
 }
 
+// RankOf returns a node's rank. Ties do not count towards its degree.
+func (r *Rules) RankOf(local *model.Local) Rank {
+	var degree int64
+	for i := range local.Neighbours {
+		if !local.Neighbours[i].Tie {
+			degree++
+		}
+	}
+	return r.rank(local.Variable, degree)
+}
+
+func (r *Rules) rank(name string, degree int64) Rank {
+	return Rank{Requested: name == r.Root, Degree: degree, Name: name}
+}
+
 // Compare is positive if r is the stronger.
 func (r Rank) Compare(other Rank) int {
 	switch {

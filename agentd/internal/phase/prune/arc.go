@@ -25,7 +25,7 @@ import (
 )
 
 // Arc drops each value that goes with no live value of some neighbour, and tells all neighbours whenever it has.
-// The election's tree wakes every node once. The leader skips the phase if no cell is forbidden.
+// The election's tree wakes every node once. The leader skips the phase if its census shows that nothing would be dropped.
 type Arc struct {
 	out      phase.Outbox
 	local    *model.Local // the node's own copy, once it is awake
@@ -43,7 +43,7 @@ func NewArc(out phase.Outbox, local *model.Local, election *elect.Result, counts
 
 // Start wakes the leader.
 func (a *Arc) Start() {
-	if a.election.Leads() && a.election.Census.Hard {
+	if census := &a.election.Census; a.election.Leads() && census.Hard && !census.Supported {
 		a.local = a.local.Copy()
 		a.wake()
 	}
@@ -88,16 +88,7 @@ func (a *Arc) wake() {
 	a.awake = true
 	live := a.local.Live
 	before := live.Count()
-	for _, c := range a.local.Constraints {
-		if c.Hard && c.Arity > 0 {
-			live.Keep(c.Supported(a.local.Variable))
-		}
-	}
-	for i := range a.local.Neighbours {
-		other := &a.local.Neighbours[i]
-		other.Allowed.Revise(live, other.Live)
-		a.out.Meter().Count(other.Allowed.Pairs())
-	}
+	a.out.Meter().Count(a.local.KeepSupported(live))
 	a.tell(before - live.Count())
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 
@@ -41,7 +42,7 @@ func forest(t testing.TB, random *rand.Rand, trees, size, agents int, forbidden 
 	return problem
 }
 
-// trial is one random run. It is the same for one seed, but for which hosts have a gate.
+// trial is one random run.
 type trial struct {
 	problem         *dcop.Problem
 	parts           []*dcop.Part
@@ -66,13 +67,13 @@ func newTrial(t *testing.T, seed uint64, trees int) trial {
 	return r
 }
 
-// run leaves a share of the hosts without a gate, like those of an earlier release, and fails if a host hangs.
-func (r trial) run(t *testing.T, ungated float64) (reports []Report) {
+// run fails if a host hangs.
+func (r trial) run(t *testing.T) (reports []Report) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		w := network{random: rand.New(rand.NewPCG(r.seed, 2))}
+		w := network{random: rand.New(rand.NewPCG(r.seed, 2)), lanes: int(r.seed % 2)}
 		for _, part := range r.parts {
-			w.add(t, part, r.algorithm, r.root).waves.open = w.random.Float64() < ungated
+			w.add(t, part, r.algorithm, r.root)
 		}
 		reports = w.run(t)
 	})
@@ -84,19 +85,22 @@ func (r trial) run(t *testing.T, ungated float64) (reports []Report) {
 	return reports
 }
 
-func TestTheGateChangesNoResult(t *testing.T) {
+func TestACandidateFromEachHostGivesTheResultOfOne(t *testing.T) {
 	statuses := map[string]int{}
 	for seed := range uint64(200) {
 		r := newTrial(t, seed, 1+int(seed%3))
-		want := r.run(t, 1)
-		statuses[want[0].Outcome.Status]++
-		for _, ungated := range []float64{0, 0.5} {
-			for i, report := range r.run(t, ungated) {
-				got, want := report.Outcome, want[i].Outcome
-				if got.Status != want.Status || fmt.Sprint(got.Cost) != fmt.Sprint(want.Cost) || !maps.Equal(got.Assignment, want.Assignment) {
-					t.Fatalf("seed %d, host %d: got %+v, want %+v", seed, i, got, want)
-				}
+		reports, values := r.run(t), dcop.Assignment{}
+		r.parts = []*dcop.Part{r.problem.Whole()}
+		want := r.run(t)[0].Outcome
+		statuses[want.Status]++
+		for i, report := range reports {
+			if got := report.Outcome; got.Status != want.Status || fmt.Sprint(got.Cost) != fmt.Sprint(want.Cost) {
+				t.Fatalf("seed %d, host %d: got %+v, want %+v", seed, i, got, want)
 			}
+			maps.Copy(values, report.Outcome.Assignment)
+		}
+		if !maps.Equal(values, want.Assignment) {
+			t.Fatalf("seed %d: got %v, want %v", seed, values, want.Assignment)
 		}
 	}
 	if statuses[node.Optimal] == 0 || statuses[node.Infeasible] == 0 {
@@ -104,14 +108,19 @@ func TestTheGateChangesNoResult(t *testing.T) {
 	}
 }
 
-// Without ties, each piece elects a leader of its own, and no wave of the strongest reaches the others.
-func TestTheGateLetsEveryPieceOfAGraphFinish(t *testing.T) {
+// Without ties, no wave of a host's candidate reaches its nodes in other pieces.
+func TestAHostWithPiecesThatNothingConnectsFails(t *testing.T) {
 	for seed := range uint64(200) {
 		r := newTrial(t, seed, 2+int(seed%3))
+		if seed%4 == 0 {
+			r.parts = []*dcop.Part{r.problem.Whole()}
+		}
 		for _, part := range r.parts {
 			part.Ties = nil
 		}
-		r.run(t, float64(seed%2)/2)
+		if got := r.run(t)[0].Outcome; len(r.parts) == 1 && (got.Status != node.Failed || !strings.Contains(got.Reason, "add a tie")) {
+			t.Fatalf("seed %d: got %+v", seed, got)
+		}
 	}
 }
 
@@ -122,7 +131,7 @@ func TestAHaltDuringTheElectionReachesEveryHost(t *testing.T) {
 			continue
 		}
 		r.parts[0].Problem.Objective = dcop.Maximize
-		for i, report := range r.run(t, 0) {
+		for i, report := range r.run(t) {
 			if report.Outcome.Status != node.Failed {
 				t.Fatalf("seed %d, host %d: got %+v", seed, i, report.Outcome)
 			}
@@ -130,14 +139,33 @@ func TestAHaltDuringTheElectionReachesEveryHost(t *testing.T) {
 	}
 }
 
-func TestTheElectionTakesAboutOneWave(t *testing.T) {
+func TestAutoSendsTwoMessagesForEachEdgeAndEightForEachNode(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
+		const nodes = 1000
+		problem := forest(t, rand.New(rand.NewPCG(1, 1)), 1, nodes, nodes, 0)
+		// It is hard, but leaves each value a partner.
+		err := problem.AddConstraint("differ", []int{0, 1}, func(values []dcop.Value) float64 {
+			if values[0] == values[1] {
+				return math.Inf(1)
+			}
+			return 0
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		edges := map[[2]int]bool{}
+		for _, c := range problem.Constraints {
+			edges[[2]int{slices.Min(c.Scope), slices.Max(c.Scope)}] = true
+		}
 		var w network
-		w.add(t, forest(t, rand.New(rand.NewPCG(1, 1)), 1, 1000, 1000, 0).Whole(), "dpop", "")
+		w.add(t, problem.Whole(), "auto", "")
+		var messages int64
 		phases := w.run(t)[0].Stats.Phases
-		// One wave with its echoes has a message for each hello.
-		if got, wave := phases[codec.PhaseElect].Messages, phases[codec.PhaseHello].Messages; got < wave || got > wave+wave/10 {
-			t.Errorf("the election took %d messages, and one wave has %d", got, wave)
+		for _, phase := range phases {
+			messages += phase.Messages
+		}
+		if wave := int64(2 * len(edges)); phases[codec.PhaseElect].Messages != wave || messages != wave+8*(nodes-1) {
+			t.Errorf("with %d edges: %+v", len(edges), phases)
 		}
 	})
 }
