@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/cmd/cecdpop/internal/bench"
 	"github.com/cecdpop/cecdpop/codec/problemfile"
 	"github.com/cecdpop/cecdpop/internal/display"
@@ -25,6 +26,7 @@ type benchFlags struct {
 	seeds              int
 	timeout            timeLimit
 	maxMemory          byteSize
+	latencies          []time.Duration
 	skipLost           bool
 	out                string
 }
@@ -35,13 +37,13 @@ func newBenchCommand() *cobra.Command {
 		Use:   "bench [FILE...]",
 		Short: "Run problems by algorithms by seeds, and chart the results",
 		Long: `Bench solves each file, and each problem of each sweep, with each algorithm, one run at a time and each in a process
-of its own. It writes runs.csv, points.csv and index.html. Give the same command again to go on after a stop,
-or with more seeds or algorithms to add them.
+of its own. It writes runs.csv, points.csv, index.html, and tables.md, which compares the first algorithm with the others.
+Give the same command again to go on after a stop, or with more seeds, algorithms or latencies to add them.
 
 A sweep is what follows 'cecdpop gen', with lists for values. The first list is the axis of the charts.
 Exit codes: 0 done, 1 a run failed or two contradict each other, 4 stopped by Ctrl-C.`,
 		Example: `  cecdpop bench problems/*.yaml --algo auto,cec,dpop --seeds 5
-  cecdpop bench --gen 'random --variables 5,10,15 --unplanted=false,true' --algo cec,brc --seeds 30 --skip-lost
+  cecdpop bench --gen 'random --variables 5,10,15 --unplanted=false,true' --algo cec,brc --seeds 30 --skip-lost --latency 0,10ms
   cecdpop bench --gen 'ising --rows 6,9,12' --algo auto --algo 'auto --gap 5' --timeout 5s`,
 		RunE: f.bench,
 	}
@@ -51,6 +53,7 @@ Exit codes: 0 done, 1 a run failed or two contradict each other, 4 stopped by Ct
 	flags.IntVar(&f.seeds, "seeds", 1, "generate each problem from the seeds 1 to `N`, and run each file so often")
 	flags.Var(&f.timeout, "timeout", "the time limit of each run")
 	flags.Var(&f.maxMemory, "max-memory", "each run's budget for tables")
+	flags.DurationSliceVar(&f.latencies, "latency", []time.Duration{0}, "the `DURATION,...` of a message in simulated time; a run that finishes at the first is repeated at the others")
 	flags.BoolVar(&f.skipLost, "skip-lost", false, "once most of an algorithm's runs meet a limit, skip the rest of its sweep")
 	flags.StringVar(&f.out, "out", "bench", "the `DIRECTORY` for the results")
 	completeWith(cmd, "algo", algorithmNames()...)
@@ -92,6 +95,12 @@ func (f *benchFlags) plan(cmd *cobra.Command, paths []string) (bench.Plan, error
 	}
 	if f.seeds < 1 || f.seeds > bench.MaxRuns || f.timeout == 0 {
 		return plan, usageErrorf("--seeds must be from 1 to %d, and --timeout above zero", bench.MaxRuns)
+	}
+	for _, latency := range f.latencies {
+		if latency < 0 || latency > agentd.MaxLatency || slices.Contains(plan.Latencies, latency) {
+			return plan, usageErrorf("--latency %v: each must be from 0 to an hour, and given once", latency)
+		}
+		plan.Latencies = append(plan.Latencies, latency)
 	}
 	for _, given := range f.algorithms {
 		algorithms := []string{strings.Join(strings.Fields(given), " ")}
@@ -139,7 +148,9 @@ func (f *benchFlags) plan(cmd *cobra.Command, paths []string) (bench.Plan, error
 }
 
 func (f *benchFlags) write(outcome bench.Outcome) (err error) {
-	for name, write := range map[string]func(io.Writer) error{"runs.csv": outcome.WriteRuns, "points.csv": outcome.WritePoints, "index.html": outcome.WritePage} {
+	for name, write := range map[string]func(io.Writer) error{
+		"runs.csv": outcome.WriteRuns, "points.csv": outcome.WritePoints, "index.html": outcome.WritePage, "tables.md": outcome.WriteTables,
+	} {
 		var contents bytes.Buffer
 		if failure := write(&contents); failure != nil {
 			return failure

@@ -48,7 +48,7 @@ func checkBenchAlgorithm(algorithm string) error {
 	}
 	var err error
 	flags.Visit(func(flag *pflag.Flag) {
-		if slices.Contains([]string{"algo", "timeout", "max-memory", "json", "report", "follow", "external", "set", "hard-at"}, flag.Name) {
+		if slices.Contains([]string{"algo", "timeout", "max-memory", "latency", "json", "report", "follow", "external", "set", "hard-at"}, flag.Name) {
 			err = fmt.Errorf("--%s cannot differ from one algorithm to another", flag.Name)
 		}
 	})
@@ -67,7 +67,8 @@ func generateInto(w io.Writer, setting bench.Setting, seed int) error {
 }
 
 // solve is a [bench.Solver].
-func (s *benchSolver) solve(ctx context.Context, setting bench.Setting, seed int, algorithm string) (*agentd.Result, error) {
+func (s *benchSolver) solve(ctx context.Context, task bench.Task) (*agentd.Result, error) {
+	setting, seed := task.Setting, task.Seed
 	if instance := fmt.Sprint(setting.Gen, seed); setting.Gen != nil && instance != s.instance {
 		s.instance = instance
 		s.generated.Reset()
@@ -81,11 +82,12 @@ func (s *benchSolver) solve(ctx context.Context, setting bench.Setting, seed int
 	}
 	limited, cancel := context.WithTimeout(ctx, s.plan.Timeout+benchGrace)
 	defer cancel()
-	words := strings.Fields(algorithm)
+	words := strings.Fields(task.Algorithm)
 	if slices.Contains(agentd.IncompleteAlgorithms(), agentd.Algorithm(words[0])) {
 		words = slices.Insert(words, 1, "--seed", strconv.Itoa(seed)) // one of its own comes later, and holds
 	}
 	arguments := slices.Concat([]string{"solve", "--algo"}, words,
+		[]string{"--latency", task.Latency.String()},
 		[]string{"--json", "--timeout", s.plan.Timeout.String(), "--max-memory", fmt.Sprint(s.plan.MaxMemory, "B"), "--", cmp.Or(setting.File, "-")})
 	var stdout, stderr bytes.Buffer
 	child := exec.CommandContext(limited, program, arguments...)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/dcop"
+	"github.com/cecdpop/cecdpop/internal/display"
 )
 
 func TestASweepsFirstListIsItsAxis(t *testing.T) {
@@ -62,13 +63,13 @@ func timed(times ...float64) (p Point) {
 		if seconds == 0 {
 			run = &agentd.Result{Status: agentd.Unknown}
 		}
-		p.Runs = append(p.Runs, run)
+		p.Runs = append(p.Runs, Trial{Result: run})
 	}
 	return p
 }
 
 func TestARunThatMetALimitCountsAsTheLargestAndTheWorst(t *testing.T) {
-	p := timed(3, 0, 1, 0, 2)
+	p, metrics := timed(3, 0, 1, 0, 2), Plan{}.metrics()
 	early, _ := p.totals(1)
 	later, bound := p.totals(2)
 	if p.effort(metrics[0]).value != 3 || !math.IsInf(early.value, 1) || later.value != 17 || !math.IsInf(bound.value, -1) || p.cost().value != 7 {
@@ -87,7 +88,7 @@ func TestContradictionsAreFound(t *testing.T) {
 		optimal(7, 2): 0, feasible(9, 7): 0, {Status: agentd.Unknown}: 0,
 		optimal(8, 1): 1, optimal(6, 1): 1, feasible(6, 0): 1, feasible(9, 8): 1, {Status: agentd.Infeasible}: 1, {Status: Failed}: 1,
 	} {
-		if got := faultsAt([]Point{timed(1), {Runs: []*agentd.Result{other}}}, 0, "x"); len(got) != faults {
+		if got := faultsAt([]Point{timed(1), {Runs: []Trial{{Result: other}}}}, 0, "x"); len(got) != faults {
 			t.Errorf("7 against %s: got %q", claim(other), got)
 		}
 	}
@@ -98,25 +99,28 @@ func planOf(t *testing.T, sweep string, seeds int, algorithms ...string) Plan {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Plan{Experiments: experiments, Algorithms: algorithms, Seeds: seeds, Timeout: time.Second, MaxMemory: 1024}
+	return Plan{Experiments: experiments, Algorithms: algorithms, Seeds: seeds, Timeout: time.Second, MaxMemory: 1024, Latencies: []time.Duration{0}}
 }
 
 // runWith counts the runs. Those of "weak" are stopped from the value 2 on, and the one after the last allowed is an error.
+// An algorithm makes as many checks, and sends as many messages in a row, as its name has letters.
 func runWith(t *testing.T, plan Plan, path string, allowed int) (outcome Outcome, runs int, err error) {
 	journal, err := OpenJournal(path)
 	if err != nil {
 		return outcome, 0, err
 	}
 	defer func() { err = errors.Join(err, journal.Close()) }()
-	outcome, err = Run(t.Context(), plan, journal, func(_ context.Context, setting Setting, seed int, algorithm string) (*agentd.Result, error) {
+	outcome, err = Run(t.Context(), plan, journal, func(_ context.Context, task Task) (*agentd.Result, error) {
 		if runs == allowed {
 			return nil, context.Canceled
 		}
 		runs++
-		if algorithm == "weak" && setting.X != "1" {
+		if task.Algorithm == "weak" && task.Setting.X != "1" {
 			return &agentd.Result{Status: agentd.Unknown, Reason: "=limit"}, nil
 		}
-		return optimal(-int64(seed), float64(seed)), nil
+		result, letters := optimal(-int64(task.Seed), float64(task.Seed)), int64(len(task.Algorithm))
+		result.Stats = agentd.Stats{NCCC: letters * int64(task.Seed), SimulatedSeconds: 1 + float64(letters)*task.Latency.Seconds(), MaxMessageBytes: 1000 / letters}
+		return result, nil
 	}, func(Step) {})
 	return outcome, runs, err
 }
@@ -155,8 +159,9 @@ func TestAJournalOfFormat1OpensAndAnyOtherFileIsLeftAlone(t *testing.T) {
 		if after, _ := os.ReadFile(path); runs > 0 || string(after) != contents || (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), path+want) {
 			t.Errorf("%q: got %d runs, %v", contents, runs, err)
 		}
-		if err == nil && outcome.Points[0][0][0].Runs[0].Stats.Messages != 9 {
-			t.Errorf("got %+v", outcome)
+		var table bytes.Buffer
+		if err == nil && (outcome.WriteRuns(&table) != nil || !strings.Contains(table.String(), ",0.5,9,0,0,,,,")) { // it has no checks, and not 0
+			t.Errorf("got %s", &table)
 		}
 	}
 }
@@ -171,6 +176,30 @@ func TestALostSeriesIsSkippedOnlyIfAsked(t *testing.T) {
 	}
 }
 
+func TestOnlyFinishedRunsAreRepeatedAtFurtherLatencies(t *testing.T) {
+	path, plan := filepath.Join(t.TempDir(), "j"), planOf(t, "grid --rows 1,2", 2, "a", "weak")
+	if _, runs, err := runWith(t, plan, path, -1); err != nil || runs != 8 {
+		t.Fatalf("got %d runs, %v", runs, err)
+	}
+	plan.Latencies = []time.Duration{0, time.Second, time.Minute}
+	if outcome, _, _ := runWith(t, plan, path, 3); outcome.Done != 1+2 { // the first, and those that met their limit
+		t.Errorf("%d runs are done after three repeats", outcome.Done)
+	}
+	outcome, runs, err := runWith(t, plan, path, -1)
+	var points, tables bytes.Buffer
+	if err := errors.Join(err, outcome.WritePoints(&points), outcome.WriteTables(&tables)); err != nil || runs != 2*6-3 {
+		t.Fatalf("got %d runs, %v", runs, err)
+	}
+	if text := points.String(); !strings.Contains(text, ",simulated_seconds_1m0s,") || !strings.Contains(text, ",6,,,1,,,5,,,241,,,250,,\n") {
+		t.Errorf("got %s", text)
+	}
+	for _, want := range []string{"| `grid --rows X` | `2` | `1` |\n", "| `grid --rows X` | `weak` | 2 | 0.25 | 1.0 | 0.40 | 0.25 | 4.0 |\n"} {
+		if !strings.Contains(tables.String(), want) {
+			t.Errorf("%q is not in\n%s", want, &tables)
+		}
+	}
+}
+
 func TestUsersTextStaysText(t *testing.T) {
 	plan := planOf(t, "grid --rows 1,2", 6, "a", "weak")
 	plan.Experiments[0].Name = "=cmd|' /C calc'!A0;@SUM(1)\n<script>"
@@ -178,6 +207,9 @@ func TestUsersTextStaysText(t *testing.T) {
 	var runs, points, page bytes.Buffer
 	if err := errors.Join(err, outcome.WriteRuns(&runs), outcome.WritePoints(&points), outcome.WritePage(&page)); err != nil {
 		t.Fatal(err)
+	}
+	if got, want := code("a|`b`\n"), "`` a\\|`b`"+display.Text("\n")+" ``"; got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 	records, err := csv.NewReader(&runs).ReadAll()
 	if first, last := records[1], records[24]; err != nil || !strings.HasPrefix(first[0], "'=cmd") || !strings.Contains(first[0], ";'@SUM") ||

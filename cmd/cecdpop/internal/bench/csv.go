@@ -32,6 +32,7 @@ func (o Outcome) keyed() iter.Seq2[[]string, Point] {
 
 // WriteRuns writes a line of CSV for each run.
 func (o Outcome) WriteRuns(w io.Writer) error {
+	metrics := o.metrics()
 	header := slices.Concat(keyColumns, []string{"seed", "status", "cost", "bound"})
 	for _, m := range metrics {
 		header = append(header, m.column)
@@ -51,6 +52,7 @@ func (o Outcome) WriteRuns(w io.Writer) error {
 
 // WritePoints writes a line of CSV for each algorithm at each setting, with the medians and their intervals.
 func (o Outcome) WritePoints(w io.Writer) error {
+	metrics := o.metrics()
 	header := slices.Concat(keyColumns, []string{"runs", "solved", "cost", "cost_low", "cost_high"})
 	for _, m := range metrics {
 		header = append(header, m.column, m.column+"_low", m.column+"_high")

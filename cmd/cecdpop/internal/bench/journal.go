@@ -25,6 +25,7 @@ type Key struct {
 	Algorithm string  `json:"algorithm"`
 	Timeout   float64 `json:"timeout"`
 	MaxMemory int64   `json:"max_memory"`
+	Latency   float64 `json:"latency,omitempty"`
 }
 
 type entry struct {

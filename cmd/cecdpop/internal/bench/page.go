@@ -71,12 +71,12 @@ func (o Outcome) WritePage(w io.Writer) error {
 		Listed: faults[:min(len(faults), mostFaults)], Unlisted: max(0, len(faults)-mostFaults),
 	}
 	for e, experiment := range o.Experiments {
-		p.Sections = append(p.Sections, newSection(experiment, o.Points[e]))
+		p.Sections = append(p.Sections, newSection(experiment, o.Points[e], o.metrics()))
 	}
 	return layout.Execute(w, p)
 }
 
-func newSection(experiment Experiment, settings [][]Point) section {
+func newSection(experiment Experiment, settings [][]Point, metrics []metric) section {
 	s := section{Experiment: experiment, Columns: []string{"total"}}
 	figures := []func(Point) estimate{Point.cost}
 	for _, m := range metrics {

@@ -23,6 +23,8 @@ type Plan struct {
 	// Timeout and MaxMemory are the limits of each run.
 	Timeout   time.Duration
 	MaxMemory int64
+	// Latencies, of which there is at least one, each give a simulated time. All other figures are from the run at the first.
+	Latencies []time.Duration
 	// SkipLost gives up a setting that an algorithm mostly fails to prove, and the later ones of its sweep.
 	SkipLost bool
 }
@@ -44,7 +46,7 @@ type Setting struct {
 	File, Digest string
 }
 
-// Runs returns how many runs the plan has, if none is skipped.
+// Runs returns how many runs the plan has, if none is skipped. Their repeats at further latencies do not count.
 func (p Plan) Runs() (runs int64) {
 	for _, experiment := range p.Experiments {
 		runs += int64(len(experiment.Settings)) * int64(len(p.Algorithms)) * int64(p.Seeds)

@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -12,13 +11,10 @@ import (
 // lostLead is how far the stopped runs may outnumber the proved ones before a setting is given up.
 const lostLead = 5
 
-// Solver runs one algorithm on one instance. Its error ends the whole plan.
-type Solver func(ctx context.Context, setting Setting, seed int, algorithm string) (*agentd.Result, error)
-
 // Point is one algorithm's runs on a setting. The seed of Runs[i] is i+1.
 type Point struct {
 	Algorithm string
-	Runs      []*agentd.Result
+	Runs      []Trial
 }
 
 // Outcome has the points of a plan, by experiment, setting and algorithm.
@@ -38,8 +34,8 @@ type Step struct {
 
 // Run does the runs of a plan that a journal lacks. The algorithms take turns at each instance, so that a change in the
 // machine's speed hits all alike. After an error, the outcome has all that the journal has.
-func Run(ctx context.Context, plan Plan, journal *Journal, solve Solver, onStep func(Step)) (outcome Outcome, err error) {
-	outcome.Plan = plan
+func Run(ctx context.Context, plan Plan, journal *Journal, solve Solver, onStep func(Step)) (Outcome, error) {
+	outcome, r := Outcome{Plan: plan}, runner{Plan: plan, journal: journal, solve: solve}
 	for _, experiment := range plan.Experiments {
 		var settings [][]Point
 		lost := make([]bool, len(plan.Algorithms))
@@ -53,17 +49,10 @@ func Run(ctx context.Context, plan Plan, journal *Journal, solve Solver, onStep 
 					outcome.Skipped++
 					continue
 				}
-				key := Key{cmp.Or(setting.Digest, strings.Join(setting.Gen, " ")), seed, point.Algorithm, plan.Timeout.Seconds(), plan.MaxMemory}
-				result := journal.results[key]
-				if (result == nil || result.Status == Failed) && err == nil { // a failure is tried again
-					onStep(Step{outcome.Done + outcome.Skipped, describe(experiment, setting, seed) + ", " + point.Algorithm})
-					result, err = solve(ctx, setting, seed, point.Algorithm)
-					if err == nil {
-						err = journal.add(key, result)
-					}
-				}
-				if result != nil && len(point.Runs) == seed-1 {
-					point.Runs = append(point.Runs, result)
+				label := describe(experiment, setting, seed) + ", " + point.Algorithm
+				trial, whole := r.trial(ctx, Task{Setting: setting, Seed: seed, Algorithm: point.Algorithm}, func() { onStep(Step{outcome.Done + outcome.Skipped, label}) })
+				if whole && len(point.Runs) == seed-1 {
+					point.Runs = append(point.Runs, trial)
 					outcome.Done++
 				}
 			}
@@ -74,7 +63,7 @@ func Run(ctx context.Context, plan Plan, journal *Journal, solve Solver, onStep 
 		}
 		outcome.Points = append(outcome.Points, settings)
 	}
-	return outcome, err
+	return outcome, r.err
 }
 
 func describe(experiment Experiment, setting Setting, seed int) string {
@@ -99,7 +88,7 @@ func (p Point) lead() int { return len(p.Runs) - 2*p.count(isCutShort) }
 
 func (p Point) count(which func(*agentd.Result) bool) (count int) {
 	for _, run := range p.Runs {
-		if which(run) {
+		if which(run.Result) {
 			count++
 		}
 	}
@@ -127,8 +116,8 @@ func faultsAt(points []Point, index int, instance string) (faults []string) {
 			faults = append(faults, fmt.Sprintf("%s: %s failed: %s", instance, a.Algorithm, a.Runs[index].Reason))
 		}
 		for _, b := range points[:i] {
-			if index < len(b.Runs) && (refutes(a.Runs[index], b.Runs[index]) || refutes(b.Runs[index], a.Runs[index])) {
-				faults = append(faults, fmt.Sprintf("%s: %s says %s, but %s says %s", instance, b.Algorithm, claim(b.Runs[index]), a.Algorithm, claim(a.Runs[index])))
+			if index < len(b.Runs) && (refutes(a.Runs[index].Result, b.Runs[index].Result) || refutes(b.Runs[index].Result, a.Runs[index].Result)) {
+				faults = append(faults, fmt.Sprintf("%s: %s says %s, but %s says %s", instance, b.Algorithm, claim(b.Runs[index].Result), a.Algorithm, claim(a.Runs[index].Result)))
 			}
 		}
 	}

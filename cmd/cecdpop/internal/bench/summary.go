@@ -4,23 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cecdpop/cecdpop/agentd"
 	"github.com/cecdpop/cecdpop/dcop"
 )
-
-// metric is a measure of a run's effort.
-type metric struct {
-	column, title string
-	of            func(*agentd.Result) float64
-}
-
-var metrics = []metric{
-	{"seconds", "seconds", func(r *agentd.Result) float64 { return r.Seconds }},
-	{"messages", "messages", func(r *agentd.Result) float64 { return float64(r.Stats.Messages) }},
-	{"bytes", "bytes sent", func(r *agentd.Result) float64 { return float64(r.Stats.Bytes) }},
-	// Those of search count too, or auto could hide its work there.
-	{"rows", "rows of UTIL and search", func(r *agentd.Result) float64 { return float64(r.Stats.UtilRows + r.Stats.SearchRows) }},
-}
 
 // estimate is a figure with its 95% confidence interval. Each is infinite where it falls among runs that have no figure.
 type estimate struct{ value, low, high float64 }
@@ -30,7 +15,7 @@ func isKnown(value float64) bool { return !math.IsInf(value, 0) && !math.IsNaN(v
 // median's interval lies between two of the values, and assumes nothing of their distribution. Fewer than six allow none.
 func median(values []float64) estimate {
 	count := len(values)
-	if count == 0 {
+	if count == 0 || slices.ContainsFunc(values, math.IsNaN) {
 		return estimate{math.NaN(), math.NaN(), math.NaN()}
 	}
 	values = slices.Sorted(slices.Values(values))
@@ -58,7 +43,7 @@ func (p Point) effort(m metric) estimate {
 	values := make([]float64, len(p.Runs))
 	for i, run := range p.Runs {
 		values[i] = m.of(run)
-		if isCutShort(run) {
+		if isCutShort(run.Result) {
 			values[i] = math.Inf(1)
 		}
 	}
@@ -77,7 +62,7 @@ func (p Point) solved() estimate {
 // totals returns the median cost and bound after some time. A run with none yet counts as the worst.
 func (p Point) totals(seconds float64) (cost, bound estimate) {
 	costs, bounds, worst := make([]float64, len(p.Runs)), make([]float64, len(p.Runs)), math.Inf(1)
-	if slices.ContainsFunc(p.Runs, func(run *agentd.Result) bool { return run.Objective == dcop.Maximize }) {
+	if slices.ContainsFunc(p.Runs, func(run Trial) bool { return run.Objective == dcop.Maximize }) {
 		worst = -worst
 	}
 	for i, run := range p.Runs {
