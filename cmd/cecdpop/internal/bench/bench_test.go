@@ -182,8 +182,10 @@ func TestOnlyFinishedRunsAreRepeatedAtFurtherLatencies(t *testing.T) {
 		t.Fatalf("got %d runs, %v", runs, err)
 	}
 	plan.Latencies = []time.Duration{0, time.Second, time.Minute}
-	if outcome, _, _ := runWith(t, plan, path, 3); outcome.Done != 1+2 { // the first, and those that met their limit
-		t.Errorf("%d runs are done after three repeats", outcome.Done)
+	var unfinished bytes.Buffer
+	outcome, _, _ := runWith(t, plan, path, 3)
+	if err := outcome.WriteTables(&unfinished); err != nil || !strings.Contains(unfinished.String(), "5 runs still to do") { // all but the first, and the two that met their limit
+		t.Errorf("after three repeats: got %s, %v", &unfinished, err)
 	}
 	outcome, runs, err := runWith(t, plan, path, -1)
 	var points, tables bytes.Buffer

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -12,7 +13,10 @@ import (
 
 // WriteTables writes Markdown: how far each algorithm gets in each sweep, and how the first compares with the others.
 func (o Outcome) WriteTables(w io.Writer) error {
-	var parts []string
+	parts := []string{fmt.Sprintf("With %s, and %v and %s for each run.\n", display.Counted(o.Seeds, "seed"), o.Timeout, display.Bytes(o.MaxMemory))}
+	if missing, faults := o.missing(), len(o.Faults()); missing > 0 || faults > 0 {
+		parts = append(parts, fmt.Sprintf("**Not to be quoted: %s still to do, and %s.**\n", display.Counted(missing, "run"), display.Counted(faults, "fault")))
+	}
 	if reach := o.reach(); len(reach) > 1 {
 		parts = append(parts, "The last value of X up to which each algorithm finishes most instances:\n", markdownTable(reach))
 	}

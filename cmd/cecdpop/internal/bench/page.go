@@ -67,7 +67,7 @@ func (o Outcome) WritePage(w io.Writer) error {
 	}
 	faults := o.Faults()
 	p := page{
-		Outcome: o, Style: template.CSS(report.StyleSheet + styleSheet), Missing: o.Runs() - o.Done - o.Skipped,
+		Outcome: o, Style: template.CSS(report.StyleSheet + styleSheet), Missing: o.missing(),
 		Listed: faults[:min(len(faults), mostFaults)], Unlisted: max(0, len(faults)-mostFaults),
 	}
 	for e, experiment := range o.Experiments {

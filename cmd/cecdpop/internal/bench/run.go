@@ -25,6 +25,8 @@ type Outcome struct {
 	Done, Skipped int64
 }
 
+func (o Outcome) missing() int64 { return o.Runs() - o.Done - o.Skipped }
+
 // Step describes a run that is about to begin.
 type Step struct {
 	// Finished counts the runs that are done or skipped.
