@@ -80,6 +80,9 @@ func (s scale) at(value float64) float64 {
 func (s scale) ticks() (ticks []tick) {
 	var values []float64
 	if s.logarithmic {
+		if below := math.Floor(s.low); s.high-s.low < 2.5 && below < s.low && below+math.Log10(3) >= s.low {
+			values = append(values, 3*math.Pow10(int(below)))
+		}
 		for power := math.Ceil(s.low); power <= s.high; power += math.Ceil((s.high - s.low) / 6) {
 			values = append(values, math.Pow10(int(power)))
 			if s.high-s.low < 2.5 && power+math.Log10(3) <= s.high {
