@@ -52,15 +52,19 @@ func planSlices(ctx context.Context, whole *dcop.Part, planned []node.Trace, spe
 			tables = slicing.Tables(graph, tree)
 		}
 	}
-	cutset, core := slicing.Choose(problem, tables), &runstore.Core{}
+	core := &runstore.Core{}
 	for _, table := range tables {
 		core.Largest = max(core.Largest, model.Capped(math.Exp2(table.Bits)))
 		core.Work = model.AddCapped(core.Work, model.Capped(math.Exp2(table.Bits)))
 	}
-	if len(cutset.Variables) == 0 || !asked && (!cutset.Saves(nil) || core.Work < leastToSlice) {
+	if !asked && core.Work < leastToSlice {
 		return nil, nil
 	}
-	stored, _ := json.Marshal(runstore.StoredCutset{Format: slicing.Format, Cutset: cutset}) // it always has a JSON form
+	cutset := slicing.Choose(problem, tables)
+	if len(cutset.Variables) == 0 || !asked && !cutset.Saves(nil) {
+		return nil, nil
+	}
+	stored, _ := json.Marshal(runstore.StoredCutset{Format: slicing.Format, Cutset: cutset, Cutoff: problem.Cutoff}) // it always has a JSON form
 	return core, []runstore.Blob{{Name: runstore.CutsetBlob, Data: stored}}
 }
 

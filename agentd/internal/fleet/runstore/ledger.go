@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
+	"github.com/cecdpop/cecdpop/dcop"
 )
 
 // The ledger of a sliced run is among its blobs, as the messages cecdpop.data.<run's ID>.work.ledger.<key>.
@@ -31,18 +32,19 @@ func SolutionBlob(key string) string { return solutionBlobs + "." + key }
 type StoredCutset struct {
 	Format int `json:"format"`
 	slicing.Cutset
+	// Cutoff is the problem's own, so that the ledger can be added up without the problem.
+	Cutoff *dcop.Cost `json:"cutoff,omitempty"`
 }
 
 // Cutset returns that of the run with an ID.
-func (s *Store) Cutset(ctx context.Context, id string) (slicing.Cutset, error) {
-	var stored StoredCutset
+func (s *Store) Cutset(ctx context.Context, id string) (stored StoredCutset, err error) {
 	if err := s.FetchJSON(ctx, id, CutsetBlob, &stored); err != nil {
-		return slicing.Cutset{}, err
+		return stored, err
 	}
 	if stored.Format != slicing.Format {
-		return slicing.Cutset{}, fmt.Errorf("%w: the run's slices have format %d, and this program reads format %d", ErrUnreadable, stored.Format, slicing.Format)
+		return stored, fmt.Errorf("%w: the run's slices have format %d, and this program reads format %d", ErrUnreadable, stored.Format, slicing.Format)
 	}
-	return stored.Cutset, nil
+	return stored, nil
 }
 
 func ledgerSubject(id, key string) string { return dataPrefix + id + "." + ledgerBlobs + "." + key }

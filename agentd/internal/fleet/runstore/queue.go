@@ -186,13 +186,19 @@ func (q *Queue) Take() (*Ticket, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	ticket := &Ticket{message: message}
-	metadata, err := message.Metadata()
-	if err == nil && json.Unmarshal(message.Data(), ticket) == nil && ticket.Format == slicing.Format {
-		ticket.Run, ticket.Slice, _ = strings.Cut(strings.TrimPrefix(message.Subject(), queuePrefix), ".")
+	ticket := parseTicket(message.Subject(), message.Data())
+	ticket.message = message
+	if metadata, err := message.Metadata(); err == nil {
 		ticket.Deliveries = int(min(metadata.NumDelivered, 1<<30))
 	}
-	return ticket, nil
+	return &ticket, nil
+}
+
+func parseTicket(subject string, data []byte) (ticket Ticket) {
+	if json.Unmarshal(data, &ticket) == nil && ticket.Format == slicing.Format {
+		ticket.Run, ticket.Slice, _ = strings.Cut(strings.TrimPrefix(subject, queuePrefix), ".")
+	}
+	return ticket
 }
 
 // Renew extends the lease. If that is lost, another worker may do the same work.

@@ -34,7 +34,7 @@ type News struct {
 	Slice  string     `json:"slice"`
 	Worker string     `json:"worker"`
 	Bound  *dcop.Cost `json:"bound,omitempty"`
-	// Seconds is its time so far, and Forecast that of [Forecast.Seconds].
+	// Seconds is its time so far, without that in which it waited for a processor, and Forecast that of [Forecast.Seconds].
 	Seconds  float64 `json:"seconds"`
 	Forecast float64 `json:"forecast,omitempty"`
 

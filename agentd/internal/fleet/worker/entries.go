@@ -6,8 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
-	"sync"
-	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -84,33 +82,4 @@ func (j *job) enter(ctx context.Context, key string, entry slicing.Entry) (enter
 	}
 	_ = j.conn.Publish(leadSubject(j.run.ID), nil)
 	return entered, nil
-}
-
-// pace follows a host's outcomes for another goroutine.
-type pace struct {
-	began time.Time
-
-	mutex    sync.Mutex
-	latest   host.Outcome
-	forecast slicing.Forecast
-}
-
-func newPace() *pace { return &pace{began: time.Now()} }
-
-func (p *pace) note(outcome host.Outcome) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.latest = outcome
-	p.forecast.Note(time.Since(p.began).Seconds(), outcome.Bound)
-}
-
-// news forecasts the time to a rival's cost, or without one to the host's own. Solved says that there is either.
-func (p *pace) news(rival *dcop.Cost) (news slicing.News, solved bool) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	if rival == nil {
-		rival = p.latest.Cost
-	}
-	seconds := time.Since(p.began).Seconds()
-	return slicing.News{Bound: p.latest.Bound, Seconds: seconds, Forecast: p.forecast.Seconds(rival, seconds)}, rival != nil
 }

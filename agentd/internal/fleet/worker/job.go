@@ -71,8 +71,8 @@ func (s *shift) startJob(ctx context.Context, run *runstore.Run, place int) *job
 	switch {
 	case run.Spec.WithDevices():
 		work = j.hostWithDevices
-	case run.Sliced:
-		work = (&lead{job: j, crew: s.crew}).work
+	case run.Sliced && run.Core != nil:
+		work = s.crew.newLead(j).work
 	case run.Spec.Slices > 1 && run.Core != nil && place == 0:
 		j.announce(runstore.Event{Warning: "no worker can use the queue of slices, so the run is not sliced; their logs say why"})
 	}
@@ -182,18 +182,10 @@ func (j *job) load(ctx context.Context) (*dcop.Part, error) {
 	return j.loadShards(ctx, j.run.Hosts[j.place].First, j.run.Hosts[j.place].End)
 }
 
-// loadForSlices fetches all shards, since a slice is a run of all the agents.
-func (j *job) loadForSlices(ctx context.Context) (*dcop.Part, slicing.Cutset, error) {
-	cutset, err := j.store.Cutset(ctx, j.run.ID)
-	if err != nil {
-		return nil, cutset, err
-	}
-	whole, err := j.loadShards(ctx, 0, len(j.run.Shards))
-	return whole, cutset, err
-}
-
-func (j *job) goal(whole *dcop.Part) slicing.Goal {
-	return slicing.Goal{Objective: whole.Problem.Objective, Cutoff: whole.Problem.Cutoff, Gap: j.run.Spec.Gap}
+// loadCutset fetches what it takes to add up a sliced run's ledger.
+func (j *job) loadCutset(ctx context.Context) (slicing.Cutset, slicing.Goal, error) {
+	stored, err := j.store.Cutset(ctx, j.run.ID)
+	return stored.Cutset, slicing.Goal{Objective: j.run.Spec.Objective, Cutoff: stored.Cutoff, Gap: j.run.Spec.Gap}, err
 }
 
 func (j *job) loadShards(ctx context.Context, first, end int) (*dcop.Part, error) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
@@ -34,19 +35,29 @@ const (
 type lead struct {
 	*job
 	crew  *crew
+	study *study
 	queue *runstore.Queue
 
-	whole  *dcop.Part // until it is cut
 	ledger *slicing.Ledger
 	read   uint64 // the place of the ledger's last entry
 
-	queued              map[string]bool
-	recounted, troubled time.Time
-	ordered             time.Time
-	told                *dcop.Cost // the best cost in the last orders
+	queued             map[string]bool
+	troubled           time.Time
+	recounts, cuttings *rate.Limiter
+	told               *dcop.Cost // the best cost in the last orders
 
 	standing
 }
+
+func (c *crew) newLead(j *job) *lead {
+	return &lead{
+		job: j, crew: c, study: c.find(j.run.ID), queued: map[string]bool{},
+		recounts: every(recountInterval), cuttings: every(leadInterval * 3 / 4), standing: newStanding(),
+	}
+}
+
+// every allows something at once, and then once in each interval.
+func every(interval time.Duration) *rate.Limiter { return rate.NewLimiter(rate.Every(interval), 1) }
 
 func (l *lead) work(ctx, solving context.Context) error {
 	const backlog = 1 << 12
@@ -86,12 +97,11 @@ func (l *lead) work(ctx, solving context.Context) error {
 
 // begin takes up where the last lead was, or else opens the run.
 func (l *lead) begin(ctx, solving context.Context) (cut bool, err error) {
-	var cutset slicing.Cutset
-	l.whole, cutset, err = l.loadForSlices(ctx)
+	cutset, goal, err := l.loadCutset(ctx)
 	if err != nil {
 		return false, err
 	}
-	l.ledger, l.queued = slicing.NewLedger(cutset, l.goal(l.whole)), map[string]bool{}
+	l.ledger = slicing.NewLedger(cutset, goal)
 	err = l.catchUp(ctx)
 	cut = l.ledger.IsCut()
 	if err == nil && !cut {
@@ -100,7 +110,6 @@ func (l *lead) begin(ctx, solving context.Context) (cut bool, err error) {
 	if err == nil && cut {
 		err = l.catchUp(ctx)
 	}
-	l.whole = nil
 	return cut, err
 }
 
@@ -129,9 +138,8 @@ func (l *lead) hear(word *nats.Msg, more <-chan *nats.Msg) (grown bool) {
 
 func (l *lead) step(ctx context.Context) (over bool, err error) {
 	held, trouble := l.queued, error(nil)
-	if time.Since(l.recounted) >= recountInterval { // before the ledger is read, or a slice that has just ended would seem lost
+	if l.recounts.Allow() { // before the ledger is read, or a slice that has just ended would seem lost
 		held, trouble = l.queue.Holds(ctx, l.run.ID)
-		l.recounted = time.Now()
 	}
 	if err := errors.Join(l.catchUp(ctx), l.forgetLost(ctx, held)); err != nil {
 		return false, err
@@ -202,7 +210,7 @@ func (l *lead) fillQueue(ctx context.Context) error {
 	}
 	err := putting.Wait()
 	if err != nil {
-		l.recounted = time.Time{}
+		l.recounts = every(recountInterval)
 	}
 	return err
 }
@@ -220,12 +228,12 @@ func (l *lead) slots() (slots int) {
 func (l *lead) giveOrders(ctx context.Context) {
 	var given orders
 	given.Best, _ = l.ledger.Best()
-	if time.Since(l.ordered) >= leadInterval*3/4 {
+	if l.cuttings.Allow() {
 		fleet := slicing.Fleet{Slots: l.slots()}
 		if l.ledger.Counts().Waiting == 0 {
 			fleet.Idle, _ = l.queue.IsStarved(ctx) // if that is not known, the slices go on as they are
 		}
-		l.ordered, given.Cuts = time.Now(), l.ledger.Cuts(fleet, time.Now())
+		given.Cuts = l.ledger.Cuts(fleet, time.Now())
 	} else if given.Best == l.told {
 		return
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/runstore"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
 	"github.com/cecdpop/cecdpop/agentd/internal/node"
@@ -28,7 +30,16 @@ type standing struct {
 	results  int
 	counted  solve.Slices
 
-	announcedAt, countedAt, storedAt time.Time
+	// These are as they were last fetched.
+	solution   string
+	assignment dcop.Assignment
+	nodes      []node.Trace
+
+	announcements, countings, storings *rate.Limiter
+}
+
+func newStanding() standing {
+	return standing{announcements: every(leadInterval / 2), countings: every(countsInterval), storings: every(standingInterval)}
 }
 
 func sameStanding(a, b node.Verdict) bool {
@@ -44,14 +55,13 @@ func (l *lead) showStanding(ctx context.Context, verdict node.Verdict) (err erro
 		l.history.Add(host.Outcome{Verdict: verdict}, time.Now())
 	}
 	counts := l.ledger.Counts()
-	if time.Since(l.announcedAt) >= leadInterval/2 {
-		l.announcedAt = time.Now()
+	if l.announcements.Allow() {
 		l.announce(runstore.Event{Phase: solve.PhaseSlices, Cost: verdict.Cost, Bound: verdict.Bound, Slices: &counts})
 	}
 	switch {
-	case !sameStanding(verdict, l.stored) && time.Since(l.storedAt) >= standingInterval:
+	case !sameStanding(verdict, l.stored) && l.storings.Allow():
 		err = l.storeStanding(ctx, verdict, func(*runstore.Run) {})
-	case counts != l.counted && time.Since(l.countedAt) >= countsInterval:
+	case counts != l.counted && l.countings.Allow():
 		err = l.update(ctx, l.recordCounts())
 	}
 	if errors.Is(err, runstore.ErrFull) { // the run may still fit without these
@@ -61,7 +71,7 @@ func (l *lead) showStanding(ctx context.Context, verdict node.Verdict) (err erro
 }
 
 func (l *lead) recordCounts() func(*runstore.Run) {
-	l.counted, l.countedAt = l.ledger.Counts(), time.Now()
+	l.counted = l.ledger.Counts()
 	progress := &runstore.Progress{Slices: l.counted, Workers: l.ledger.Shares(listedWorkers * max(1, int(l.conn.MaxPayload()>>16)))}
 	return func(run *runstore.Run) {
 		if run.Progress != nil && run.Progress.Done < progress.Done {
@@ -72,7 +82,7 @@ func (l *lead) recordCounts() func(*runstore.Run) {
 }
 
 func (l *lead) storeStanding(ctx context.Context, verdict node.Verdict, change func(*runstore.Run)) error {
-	l.stored, l.storedAt, l.results = verdict, time.Now(), l.results+1
+	l.stored, l.results = verdict, l.results+1
 	result, err := l.result(ctx, verdict)
 	if err != nil {
 		return err
@@ -95,15 +105,20 @@ func (l *lead) storeStanding(ctx context.Context, verdict node.Verdict, change f
 
 func (l *lead) result(ctx context.Context, verdict node.Verdict) (*solve.Result, error) {
 	verdict.Sequence = l.sequence
-	outcome := host.Outcome{Verdict: verdict}
-	if cost, solution := l.ledger.Best(); cost != nil {
-		if err := l.store.FetchJSON(ctx, l.run.ID, solution, &outcome.Assignment); err != nil {
+	if _, solution := l.ledger.Best(); solution != l.solution {
+		var assignment dcop.Assignment
+		if err := l.store.FetchJSON(ctx, l.run.ID, solution, &assignment); err != nil {
 			return nil, err
 		}
+		l.solution, l.assignment = solution, assignment
 	}
+	if l.run.Spec.Trace && l.nodes == nil {
+		_ = l.store.FetchJSON(ctx, l.run.ID, runstore.TraceBlob, &l.nodes) // the result stands without the opening's trace
+	}
+	outcome := host.Outcome{Verdict: verdict, Assignment: l.assignment}
 	l.history.CountFrom(l.ledger.Began())
 	elapsed := max(time.Since(l.ledger.Began()), time.Since(l.began)) // another worker's clock may be ahead
-	result := solve.NewResult(l.run.Spec.Objective, l.run.Spec.Algorithm, elapsed, l.history, outcome, host.Report{Nodes: l.trace(ctx)})
+	result := solve.NewResult(l.run.Spec.Objective, l.run.Spec.Algorithm, elapsed, l.history, outcome, host.Report{Nodes: l.nodes})
 	result.Stats, result.Slices, result.Cause = l.ledger.Stats(), new(l.ledger.Counts()), verdict.Cause
 	return result, nil
 }

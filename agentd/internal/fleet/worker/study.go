@@ -26,7 +26,7 @@ const leastDeliveries = 5
 
 var errLostWorkers = errors.New("too many workers were lost")
 
-// study is a worker's knowledge of one sliced run, whoever leads it. The problem is fetched with the first slice.
+// study is a worker's knowledge of one sliced run, whoever leads it. The problem is fetched for the opening or the first slice.
 type study struct {
 	*job
 	// ctx ends with the run, and solving once that is to stop.
@@ -49,6 +49,7 @@ type sliceUnder struct {
 	ticket *runstore.Ticket
 	parts  int // that the lead has asked for
 	stop   context.CancelCauseFunc
+	pace   *pace
 }
 
 func (c *crew) newStudy(ctx context.Context, run *runstore.Run) *study {
@@ -67,9 +68,9 @@ func (s *study) prepare() (m material, err error) {
 		return m, err
 	}
 	context.AfterFunc(s.ctx, func() { _ = subscription.Unsubscribe() })
-	m.whole, m.cutset, err = s.loadForSlices(s.ctx)
+	m.cutset, m.Goal, err = s.loadCutset(s.ctx)
 	if err == nil {
-		m.Goal = s.goal(m.whole)
+		m.whole, err = s.loadShards(s.ctx, 0, len(s.run.Shards)) // a slice is a run of all the agents
 	}
 	return m, err
 }
@@ -165,7 +166,8 @@ func (s *study) solveSlice(solving context.Context, under *sliceUnder) (ended bo
 		return false, err
 	}
 	s.offer(ticket.Best)
-	began := time.Now()
+	under.pace = newPace()
+	defer under.pace.close()
 	report, rival, err := s.hostSlice(solving, m, slice, under)
 	if err != nil || s.ctx.Err() != nil {
 		return false, err
@@ -174,7 +176,7 @@ func (s *study) solveSlice(solving context.Context, under *sliceUnder) (ended bo
 		return false, solve.Failure(report.Outcome.Reason)
 	}
 	entry, proved := slicing.Ending(slice, report.Outcome, rival)
-	entry.Began, entry.Seconds, entry.Stats = began.UTC(), time.Since(began).Seconds(), report.Stats
+	entry.Began, entry.Seconds, entry.Stats = under.pace.began.UTC(), under.pace.seconds(), report.Stats
 	switch cause := context.Cause(solving); {
 	case proved, errors.Is(cause, errNearEnough):
 	case solve.RanOutOfMemory(report.Report) && m.cutset.MayFit(slice):
@@ -209,11 +211,11 @@ func (s *study) hostSlice(solving context.Context, m material, slice slicing.Sli
 	}
 	defer endpoint.Close()
 	s.metrics.AgentsHosted.Add(float64(len(part.Agents)))
-	pace, found := newPace(), make(chan host.Outcome, 1)
+	found := make(chan host.Outcome, 1)
 	var sharing sync.WaitGroup
 	var unshared error
 	sharing.Go(func() {
-		unshared = s.share(found, pace, m.Goal, slice.String(), under.stop)
+		unshared = s.share(found, under.pace, m.Goal, slice.String(), under.stop)
 		if unshared != nil {
 			under.stop(unshared)
 		}
@@ -225,7 +227,7 @@ func (s *study) hostSlice(solving context.Context, m material, slice slicing.Sli
 			return rival
 		}
 		config.OnOutcome = func(outcome host.Outcome) {
-			pace.note(outcome)
+			under.pace.note(outcome)
 			if outcome.Cost != nil {
 				replace(found, outcome)
 			}
