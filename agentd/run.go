@@ -68,7 +68,7 @@ type Slices struct {
 	// Cut ones have given way to smaller ones, as the whole problem has. Stopped ones have ended without a proof.
 	Cut     int `json:"cut"`
 	Stopped int `json:"stopped,omitempty"`
-	// Seconds adds up the times of all that have ended.
+	// Seconds adds up the times of all that have ended, without those in which they waited for a processor.
 	Seconds float64 `json:"seconds"`
 }
 

@@ -58,6 +58,7 @@ type shiftState struct {
 }
 
 type treeState struct {
+	manner  manner
 	prover  Prover
 	next    Step
 	planned bool
@@ -78,12 +79,14 @@ func newRivalled(census codec.Echo) (Strategy, Step) {
 	const headStart = 3e8
 	p := newPortfolio(census)
 	p.rivalled, p.step = true, Step{Action: Repair, From: codec.FromNothing, Passes: 1}
+	p.tree.manner = direct
 	p.charged[believing], p.penalty[believing] = headStart, mostPenalty/4
 	return p, p.step
 }
 
 func newPortfolio(census codec.Echo) Portfolio {
 	p := Portfolio{size: size{census: census}, before: Outcome{Best: table.Infinite, Bound: -table.Infinite}}
+	p.tree.manner = steady
 	for i := range p.penalty {
 		p.penalty[i] = 1
 	}
@@ -143,7 +146,7 @@ func (p *Portfolio) followUp(o Outcome) (Step, bool) {
 		return Step{Action: Repair, Passes: 16, Seed: p.turns[believing]<<8 + int64(p.mending)}, true
 	case p.step.Action == Replan && o.Tree != nil:
 		p.tree.planned, p.tree.hopeless, p.entries = true, false, o.Tree.Entries
-		p.tree.prover, p.tree.next = NewProver(o.Tree.Overview)
+		p.tree.prover, p.tree.next = newProver(o.Tree.Overview, p.tree.manner)
 		return p.tree.next, true
 	case p.step.Action == Replan:
 		p.tree.hopeless = p.step.Entries == MostEntries(p.census)

@@ -79,6 +79,25 @@ func TestTheProverSearchesOnlyWhereThatIsCheaper(t *testing.T) {
 	}
 }
 
+func TestASliceWithARivalGoesForTheProofSooner(t *testing.T) {
+	searches := func(m manner) (count int) {
+		const best = 2000
+		prover, _ := newProver(tree(1<<50, 1<<55), m)
+		prover, step := prover.Next(Outcome{Best: best, Tables: &Tables{Estimate: 1000, Inexact: 50, Held: 1 << 29}})
+		for floor := int64(1000); step.Action == Search && (step.Beam || step.Target < best); count++ {
+			floor = max(floor+100, step.Target%best) // each 100 takes four times the work
+			prover, step = prover.Next(Outcome{Best: best, Floor: floor, Work: 1000 << ((floor - 1000) / 50)})
+		}
+		if step.Action != Search {
+			t.Fatalf("%+v ends in %+v", m, step)
+		}
+		return count
+	}
+	if few, many := searches(direct), searches(steady); few+3 > many {
+		t.Errorf("%d searches go before the last, and %d with no rival", few, many)
+	}
+}
+
 func TestLogOfGrowsByItsScaleWithEachDoubling(t *testing.T) {
 	for _, number := range []int64{16, 100, 12345, 1 << 60} {
 		if logOf(2*number)-logOf(number) != logScale || logOf(number*3/2) <= logOf(number) {

@@ -20,11 +20,29 @@ const (
 	searchGrowth, logScale = 40, 16
 )
 
+// manner is how a prover weighs the end of the proof against what it finds on the way.
+type manner struct {
+	// beam and batch are the most rows of a node in a beam, and in a complete search.
+	beam, batch int64
+	// leap is from how many half strides away a complete search goes for the best cost.
+	leap     int64
+	byteWork float64
+}
+
+var (
+	// steady keeps the cost and the bound improving.
+	steady = manner{beam: completeBatch, batch: completeBatch, leap: 3, byteWork: byteWork}
+	// direct is for a slice with a rival. That is seldom beaten, and a slice's bound counts for little until it is a proof,
+	// so only the last search is of use. Its batches stay in the cache, which the slices on other cores share.
+	direct = manner{beam: 1 << 10, batch: 1 << 12, leap: 8, byteWork: byteWork / 2}
+)
+
 // Prover raises the bound on a tree until it meets the best cost. Larger mini-buckets make a search shorter, and take
 // longer to build. So after each search it predicts the work of the proof, from how the work has grown with the bound,
 // and builds larger ones only if that is the cheaper way. Searches are ever wider beams, and then complete ones.
 type Prover struct {
 	iBounds
+	manner
 	beamWidth int64
 	searched  int64 // rows, at this i-bound
 	// The last two searches at this i-bound that have raised the bound.
@@ -35,8 +53,10 @@ type Prover struct {
 type trial struct{ bound, logWork int64 }
 
 // NewProver returns the prover for a tree, and its first step.
-func NewProver(tree codec.Overview) (Prover, Step) {
-	p := Prover{iBounds: newIBounds(tree)}
+func NewProver(tree codec.Overview) (Prover, Step) { return newProver(tree, steady) }
+
+func newProver(tree codec.Overview, m manner) (Prover, Step) {
+	p := Prover{iBounds: newIBounds(tree), manner: m}
 	p.iBound = max(1, min(proverIBound, p.highest/denseFactor, tree.Census.Memory/8/tree.Census.Nodes))
 	return p, Step{Action: Eliminate, IBound: p.iBound}
 }
@@ -79,10 +99,10 @@ func (p *Prover) afterSearch(o Outcome) Step {
 		return Step{Action: Search, Target: o.Best, Batch: p.beamWidth, Beam: true}
 	}
 	target := o.Best
-	if stride := p.stride(); o.Best < table.Infinite && o.Best-p.last.bound > stride+stride/2 {
+	if stride := p.stride(); o.Best < table.Infinite && o.Best-p.last.bound > model.Capped(float64(stride)*float64(p.leap)/2) {
 		target = p.last.bound + stride
 	}
-	return Step{Action: Search, Target: target, Batch: p.widestBeam(), Budget: searchPatience * rows}
+	return Step{Action: Search, Target: target, Batch: min(p.batch, p.widestBatch()), Budget: searchPatience * rows}
 }
 
 // rowsWorth returns how many rows of a search take as long as a round at some i-bound, and 0 for none.
@@ -91,10 +111,10 @@ func (p *Prover) rowsWorth(iBound int64) int64 {
 		return 0
 	}
 	bytes := float64(p.tables.Held) * float64(iBound) / float64(p.iBound)
-	return max(1, model.Capped((float64(bytes*byteWork)+float64(p.tree.Census.Nodes*joinWork))/rowWork))
+	return max(1, model.Capped((float64(bytes*p.byteWork)+float64(p.tree.Census.Nodes*joinWork))/rowWork))
 }
 
-func (p *Prover) widestBeam() int64 { return min(completeBatch, p.widestBatch()) }
+func (p *Prover) widestBeam() int64 { return min(p.beam, p.widestBatch()) }
 
 // withinReach reports whether the searches have closed a good share of the gap that the tables left.
 func (p *Prover) withinReach(o Outcome) bool {

@@ -20,7 +20,8 @@ const (
 	// reach is how many times its time so far a proof may be ahead. Beyond, one run does more for the cost and the bound.
 	reach = 1 << 8
 	// usualSlice is the seconds that a cut aims at: little to lose, and much beside the start of a slice.
-	usualSlice = 4.0
+	// To give each of many workers several, it goes down to briefSlice. Below that, the starts cost more than the balance gains.
+	usualSlice, briefSlice = 4.0, 0.5
 	// While workers idle, a slice may be cut after shortSlice. Else it is cut after longestSlice, so that a lost worker costs
 	// no more, or after longSlice if it is bound to get that far.
 	shortSlice, longSlice, longestSlice = 1.0, 30.0, 120.0
@@ -86,7 +87,9 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 
 // remaining takes a slice with no forecast to be like the others, and one that has outlived that to be half done.
 func (l *Ledger) remaining(news *News) float64 {
-	expected := cmp.Or(news.Forecast, l.counts.Seconds/float64(l.counts.Done+l.counts.Cut))
+	const trust = 4 // the bound stands still during a search, which makes a forecast far too long
+	usual := l.counts.Seconds / float64(l.counts.Done+l.counts.Cut)
+	expected := min(cmp.Or(news.Forecast, usual), trust*max(news.Seconds, usual))
 	if expected < news.Seconds*2/3 {
 		return news.Seconds
 	}
@@ -96,17 +99,20 @@ func (l *Ledger) remaining(news *News) float64 {
 // OpeningCut returns into how many slices a run under auto should now be cut, or 0 to go on whole.
 // Left is the time to its limit, or 0 if it has none.
 func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
-	const leastParts, partsPerSlot, mostParts = 24, 5, 512
+	const leastParts, mostParts, leastPerSlot, mostPerSlot = 24, 512, 2, 5
 	// At a limit, slices that have not had their turn leave the bound where it was. So the proof must fit with room to spare.
 	const margin = 2
+	// A proof is near if it needs less than so many times its time so far, shared among the workers that wait for it.
+	const near = 3
 	ahead := whole.Forecast / whole.Seconds
 	switch {
-	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 4:
+	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 1+near/float64(slots):
 		return 0
 	case solved && (whole.Forecast == 0 || ahead > reach):
 		return 0
 	case left != 0 && margin*max(whole.Forecast, whole.Seconds) > float64(slots)*left.Seconds():
 		return 0
 	}
-	return min(max(int(min(whole.Forecast/usualSlice, mostParts)), leastParts, partsPerSlot*slots), MaxParts)
+	balanced := max(int(min(whole.Forecast/briefSlice, float64(mostPerSlot*slots))), leastPerSlot*slots)
+	return min(max(int(min(whole.Forecast/usualSlice, mostParts)), leastParts, balanced), MaxParts)
 }

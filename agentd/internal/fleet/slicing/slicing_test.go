@@ -165,7 +165,8 @@ func TestSlicesAreCutOnlyWhereThatGains(t *testing.T) {
 		want string
 	}{
 		"busy workers":             {[]News{{Slice: "0", Seconds: 5}}, false, "map[]"},
-		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 3, Forecast: 30}}, true, "map[1:7]"},
+		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 8, Forecast: 30}}, true, "map[1:7]"},
+		"a wild forecast":          {[]News{{Slice: "0", Seconds: 2, Forecast: 1e6}}, true, "map[]"},
 		"a short one":              {[]News{{Slice: "0", Seconds: 0.5}}, true, "map[]"},
 		"one that ends soon":       {[]News{{Slice: "0", Seconds: 2, Forecast: 8}}, true, "map[]"},
 		"one that is nearly done":  {[]News{{Slice: "0", Seconds: 5, Forecast: 6}}, true, "map[]"},
@@ -196,12 +197,20 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 		left time.Duration
 		want int
 	}{
-		"near": {1100, 0, 0}, "in reach": {1600, 0, 64}, "hopeless": {3000, 0, 0},
+		"near": {1100, 0, 0}, "near only for one worker": {1150, 0, 24}, "in reach": {1600, 0, 64}, "hopeless": {3000, 0, 0},
 		"too late for the limit": {1600, 200 * time.Second, 0}, "in time": {1600, 300 * time.Second, 64},
 	} {
 		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)), 4)}
 		if got := OpeningCut(news, true, 2, c.left); got != c.want {
 			t.Errorf("%s: %d slices for a forecast of %v s, want %d", name, got, news.Forecast, c.want)
+		}
+	}
+}
+
+func TestManyWorkersGetSeveralSlicesEachUnlessThoseWouldBeBrief(t *testing.T) {
+	for forecast, want := range map[float64]int{10: 32, 25: 50, 100: 80, 600: 150} {
+		if got := OpeningCut(News{Seconds: 3, Forecast: forecast}, true, 16, 0); got != want {
+			t.Errorf("%d slices for a forecast of %v s, want %d", got, forecast, want)
 		}
 	}
 }
