@@ -14,6 +14,12 @@ import (
 // runtimeAllowance is the memory that the Go runtime may keep beyond the budget for tables.
 const runtimeAllowance = 50 << 20
 
+// ballast is never touched, so it takes no memory. Without it, a small heap would need a high percentage of growth, which
+// would still be in force when a few large tables are live: a busy process can change it only a collection later.
+var ballast []byte
+
+const ballastSize = 32 << 20
+
 // limitMemory makes the garbage collector keep this process near a budget, unless GOMEMLIMIT says otherwise.
 // It returns the budget in bytes, which is the default one if none was given.
 func limitMemory(budget byteSize) int64 {
@@ -40,16 +46,23 @@ func tuneHeap(paths ...string) {
 			expected += heapPerByte * min(file.Size(), math.MaxInt32)
 		}
 	}
-	hugepage.PrepareHeap(min(expected, debug.SetMemoryLimit(-1)/4*3)) // near the limit, the collector would never rest
+	limit := debug.SetMemoryLimit(-1)
+	if ballast == nil {
+		ballast = make([]byte, ballastSize)
+	}
+	debug.SetMemoryLimit(min(limit, math.MaxInt64-ballastSize) + ballastSize)
+	hugepage.PrepareHeap(min(expected, limit/4*3)) // near the limit, the collector would never rest
 	collectLessOften()
 }
 
 // collectLessOften lets a small heap grow to three times its live size before the next collection, and a large one to twice.
+// One that is mostly tables grows by half: they hold no pointers, so collecting costs less than touching new memory.
 func collectLessOften() {
-	const leastGrowth, ampleGrowth, smallestHeap = 64 << 20, 448 << 20, 4 << 20
-	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	const leastGrowth, ampleGrowth = 64 << 20, 448 << 20
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
 	metrics.Read(sample)
-	live := max(sample[0].Value.Uint64(), smallestHeap)
-	debug.SetGCPercent(int(100 * max(leastGrowth, min(2*live, ampleGrowth), live) / live))
+	live := max(sample[0].Value.Uint64(), ballastSize) - ballastSize
+	dear := min(live, 4*sample[1].Value.Uint64())
+	debug.SetGCPercent(int(100 * max(leastGrowth, min(2*dear, ampleGrowth), dear, live/2) / (live + ballastSize)))
 	runtime.AddCleanup(new(*int), func(struct{}) { collectLessOften() }, struct{}{}) // runs after the next collection
 }
