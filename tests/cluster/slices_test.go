@@ -49,7 +49,8 @@ func (s *slicedRun) begin(t *testing.T, r *release) {
 	r.install(t, "--set", "worker.replicas=2,worker.leafNode.enabled=true,worker.resources.limits.cpu=250m",
 		"--set", "worker.maxSlices=1,nats.persistence.enabled=false")
 	r.awaitWorkers(t, 2)
-	r.submit(t, "sliced", cliques(1, 10, 13), "--algo=dpop", "--slices=169", "--timeout", (4 * patience).String())
+	// Together they take about three minutes over it, most of it after the last change.
+	r.submit(t, "sliced", cliques(1, 10, 14), "--algo=dpop", "--slices=392", "--timeout", (4 * patience).String())
 	s.awaitShares(t, r, 2)
 }
 
