@@ -123,10 +123,6 @@ func prove(command *exec.Cmd) (t trial, err error) {
 	return t, nil
 }
 
-func (p problem) arguments(command string) []string {
-	return append([]string{command, p.path, "--json"}, strings.Fields(p.flags)...)
-}
-
 // submit runs a problem on some new workers, and on one more after some time, if that is not 0.
 func (p problem) submit(scratch string, workers int, late time.Duration) (t trial, err error) {
 	store, err := os.MkdirTemp(scratch, "store-")
@@ -161,7 +157,8 @@ func (p problem) submit(scratch string, workers int, late time.Duration) (t tria
 			notJoined = f.addWorker()
 		})
 	}
-	t, err = prove(oneCore(append(p.arguments("submit"), "--nats", f.url, "--slices", strconv.Itoa(p.slices))...))
+	args := []string{"submit", p.path, "--json", "--nats", f.url, "--slices", strconv.Itoa(p.slices)}
+	t, err = prove(oneCore(append(args, strings.Fields(p.flags)...)...))
 	joining.Wait()
 	return t, errors.Join(err, notJoined)
 }

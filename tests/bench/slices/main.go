@@ -28,16 +28,18 @@ var (
 // problem is a file of the field, or else what some arguments of gen write.
 type problem struct {
 	name, gen string
-	// flags are those of both solve and submit, and slices is for submit's --slices.
+	// optimum is what solve proves, which takes it minutes.
+	optimum int64
+	// flags are for submit, and slices for its --slices.
 	flags  string
 	slices int
 	path   string
 }
 
 var problems = []problem{
-	{name: "random-n46-d3-p40", gen: "random --hard 0 --variables 46 --domain 3 --density 0.4 --seed 2"},
-	{name: "random-n52-d10-p10", gen: "random --hard 0 --variables 52 --domain 10 --density 0.1 --seed 1"},
-	{name: "random-n34-d3-p25", flags: "--algo dpop", slices: 81},
+	{name: "random-n46-d3-p40", gen: "random --hard 0 --variables 46 --domain 3 --density 0.4 --seed 2", optimum: 25390},
+	{name: "random-n52-d10-p10", gen: "random --hard 0 --variables 52 --domain 10 --density 0.1 --seed 1", optimum: 11049},
+	{name: "random-n34-d3-p25", optimum: 4843, flags: "--algo dpop --root x31", slices: 243}, // the root with the most work
 }
 
 func main() {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cecdpop/cecdpop/dcop"
 	"github.com/cecdpop/cecdpop/internal/display"
 	"github.com/cecdpop/cecdpop/tests/bench/internal/markdown"
 )
@@ -15,46 +16,37 @@ import (
 const (
 	lateBy                       = 10 * time.Second
 	manyWorkers, simulated       = 16, 64
-	slicesPerWorker              = 5 // as auto cuts
+	slicesPerWorker              = 2 // as auto cuts a run of this size
 	leastSpeedUp, leastLateShare = 1.7, 0.35
 	mostWork                     = 1.5
 )
 
 type measurement struct {
 	problem
-	one, two                []trial
-	alone, late, many, fine trial
+	one, two         []trial
+	late, many, fine trial
 }
 
 func measure(p problem, scratch string) (m measurement, err error) {
 	m.problem = p
-	var first trial
-	try := func(what string, run func() (trial, error)) (t trial) {
+	on := func(p problem, workers int, late time.Duration) (t trial) {
 		if err != nil {
 			return t
 		}
-		t, err = run()
-		if first.Cost == nil {
-			first = t
-		}
-		if err == nil && *t.Cost != *first.Cost {
-			err = fmt.Errorf("%s gave the cost %s, and an earlier run %s", what, t.Cost, first.Cost)
+		what := fmt.Sprintf("%d workers and one after %v", workers, late)
+		t, err = p.submit(scratch, workers, late)
+		if err == nil && *t.Cost != dcop.Whole(p.optimum) {
+			err = fmt.Errorf("%s gave the cost %s, and the optimum is %d", what, t.Cost, p.optimum)
 		}
 		log.Printf("%s, %s: %.1f s, %.1f s of work, %+v", p.name, what, t.wall, t.work, t.Slices)
 		return t
-	}
-	on := func(p problem, workers int, late time.Duration) trial {
-		return try(fmt.Sprintf("%d workers and one after %v", workers, late), func() (trial, error) { return p.submit(scratch, workers, late) })
-	}
-	if p.slices == 0 { // else its tables do not fit
-		m.alone = try("solve", func() (trial, error) { return prove(oneCore(append(p.arguments("solve"), "--max-memory", budget)...)) })
 	}
 	for range *rounds {
 		m.one, m.two = append(m.one, on(p, 1, 0)), append(m.two, on(p, 2, 0))
 	}
 	m.late, m.many = on(p, 1, lateBy), on(p, manyWorkers, 0)
-	p.slices = slicesPerWorker * simulated
-	m.fine = on(p, 1, 0)
+	p.slices = max(p.slices, slicesPerWorker*simulated)
+	m.fine = on(p, 2, 0)
 	if err == nil && (m.one[0].Slices == nil || m.late.Slices == nil) {
 		err = errors.New("it was not sliced")
 	}
@@ -62,7 +54,7 @@ func measure(p problem, scratch string) (m measurement, err error) {
 }
 
 func newTables() (few, many *markdown.Table) {
-	return markdown.NewTable("problem", "solve", "one worker", "two", "speed-up", "late worker's share", "result"),
+	return markdown.NewTable("problem", "one worker", "two", "speed-up", "late worker's share", "result"),
 		markdown.NewTable("problem", "slices on 1, 16", "work on one", "on 16", "ratio", "result", "64 workers, simulated")
 }
 
@@ -77,16 +69,14 @@ func median(trials []trial, of func(trial) float64) float64 {
 
 func (m measurement) addTo(few, many *markdown.Table) {
 	wall, work := func(t trial) float64 { return t.wall }, func(t trial) float64 { return t.work }
-	name, alone, one, two := m.name, "out of memory", median(m.one, wall), median(m.two, wall)
+	name, one, two := m.name, median(m.one, wall), median(m.two, wall)
 	if m.slices > 0 {
 		name += fmt.Sprintf(" `%s --slices %d`", m.flags, m.slices)
-	} else {
-		alone = display.Seconds(m.alone.wall)
 	}
 	share, more := lateShare(m.late), m.many.work/median(m.one, work)
-	few.Add(name, alone, display.Seconds(one), display.Seconds(two), fmt.Sprintf("%.2f", one/two), fmt.Sprintf("%.0f%%", 100*share),
+	few.Add(name, display.Seconds(one), display.Seconds(two), fmt.Sprintf("%.2f", one/two), fmt.Sprintf("%.0f%%", 100*share),
 		markdown.Verdict(one/two >= leastSpeedUp && share >= leastLateShare))
-	onMany := m.one[0].ends[0].Seconds + simulate(m.fine.ends[1:], simulated) // the opening is the first to end
+	onMany := m.many.ends[0].Seconds + simulate(m.fine.ends[1:], simulated) // the opening is the first to end
 	many.Add(m.name, fmt.Sprint(m.one[0].Slices.Done, ", ", m.many.Slices.Done), display.Seconds(median(m.one, work)), display.Seconds(m.many.work),
 		fmt.Sprintf("%.2f", more), markdown.Verdict(more <= mostWork), fmt.Sprintf("%s, %.0f times as fast", display.Seconds(onMany), one/onMany))
 }
@@ -106,7 +96,7 @@ func lateShare(t trial) float64 {
 	return late / all
 }
 
-// simulate gives each slice, in the order in which one worker took them, to the first of some workers that is free.
+// simulate gives each slice, in the order in which they ended, to the first of some workers that is free.
 // A slice waits for the last one that was cut at its place. It returns when the last ends.
 func simulate(ends []line, workers int) float64 {
 	free, cutAt := make([]float64, workers), map[string]float64{}
