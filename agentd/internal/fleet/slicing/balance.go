@@ -16,7 +16,7 @@ const (
 	MemoryParts = 8
 
 	// The whole has shortestOpening to find a good cost and to show its pace. By longOpening, a proof that always seems near is cut too.
-	shortestOpening, longOpening = 2.5, 8.0
+	shortestOpening, longOpening = 1.5, 8.0
 	// reach is how many times its time so far a proof may be ahead. Beyond, one run does more for the cost and the bound.
 	reach = 1 << 8
 	// usualSlice is the seconds that a cut aims at: little to lose, and much beside the start of a slice.
@@ -24,7 +24,7 @@ const (
 	usualSlice, briefSlice = 4.0, 0.5
 	// While workers idle, a slice may be cut after shortSlice. Else it is cut after longestSlice, so that a lost worker costs
 	// no more, or after longSlice if it is bound to get that far.
-	shortSlice, longSlice, longestSlice = 1.0, 30.0, 120.0
+	shortSlice, longSlice, longestSlice = 3.0, 30.0, 120.0
 
 	// newsLife is how long a slice counts as running after the last word of it.
 	newsLife = 3 * time.Second
@@ -61,7 +61,7 @@ type Fleet struct {
 func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 	cuts := map[string]int{}
 	// A slice that will end within a small share of the run's time is not worth the work that a cut loses.
-	largest, most := "", now.Sub(l.began).Seconds()/4
+	largest, most := "", l.counts.Seconds/float64(max(fleet.Slots, 1))/4
 	for _, slice := range l.open {
 		if slice.news != nil && now.Sub(slice.news.heard) > newsLife {
 			slice.news = nil
@@ -80,7 +80,7 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 	}
 	if len(cuts) == 0 && largest != "" {
 		idle := max(1, fleet.Slots-l.Counts().Running)
-		cuts[largest] = max(3, min(idle+1, int(most/shortSlice), 64))
+		cuts[largest] = max(3, min(idle+1, int(most/briefSlice/2), 64))
 	}
 	return cuts
 }
@@ -96,23 +96,36 @@ func (l *Ledger) remaining(news *News) float64 {
 	return expected - news.Seconds
 }
 
-// OpeningCut returns into how many slices a run under auto should now be cut, or 0 to go on whole.
+// Opening is how far a run under auto has got as a whole.
+type Opening struct {
+	News
+	Solved bool
+	// FirstSearch is after how many seconds that began, or 0 if it has not.
+	FirstSearch float64
+}
+
+// showsPace reports whether the forecast rests on searches alone. The steps before those raise the bound far faster.
+func (o Opening) showsPace() bool {
+	return o.FirstSearch > 0 && o.Seconds >= max(shortestOpening, o.FirstSearch*(1<<doublings))
+}
+
+// Cut returns into how many slices the whole should now be cut, or 0 to go on whole.
 // Left is the time to its limit, or 0 if it has none.
-func OpeningCut(whole News, solved bool, slots int, left time.Duration) int {
+func (o Opening) Cut(slots int, left time.Duration) int {
 	const leastParts, mostParts, leastPerSlot, mostPerSlot = 24, 512, 2, 5
 	// At a limit, slices that have not had their turn leave the bound where it was. So the proof must fit with room to spare.
 	const margin = 2
 	// A proof is near if it needs less than so many times its time so far, shared among the workers that wait for it.
 	const near = 3
-	ahead := whole.Forecast / whole.Seconds
+	ahead := o.Forecast / o.Seconds
 	switch {
-	case whole.Seconds < shortestOpening, whole.Seconds < longOpening && ahead < 1+near/float64(slots):
+	case o.Seconds < longOpening && (!o.showsPace() || ahead < 1+near/float64(slots)):
 		return 0
-	case solved && (whole.Forecast == 0 || ahead > reach):
+	case o.Solved && (o.Forecast == 0 || ahead > reach):
 		return 0
-	case left != 0 && margin*max(whole.Forecast, whole.Seconds) > float64(slots)*left.Seconds():
+	case left != 0 && margin*max(o.Forecast, o.Seconds) > float64(slots)*left.Seconds():
 		return 0
 	}
-	balanced := max(int(min(whole.Forecast/briefSlice, float64(mostPerSlot*slots))), leastPerSlot*slots)
-	return min(max(int(min(whole.Forecast/usualSlice, mostParts)), leastParts, balanced), MaxParts)
+	balanced := max(int(min(o.Forecast/briefSlice, float64(mostPerSlot*slots))), leastPerSlot*slots)
+	return min(max(int(min(o.Forecast/usualSlice, mostParts)), leastParts, balanced), MaxParts)
 }

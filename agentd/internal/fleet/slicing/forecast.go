@@ -7,6 +7,9 @@ import (
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
+// doublings is how far back a forecast looks.
+const doublings = 2
+
 // Forecast predicts how long a proof will take. A search raises its bound by about as much with each doubling of its time.
 type Forecast struct{ points []point }
 
@@ -19,10 +22,10 @@ func (f *Forecast) Note(seconds float64, bound *dcop.Cost) {
 	}
 }
 
-// Seconds returns when the bound should meet a cost, counted from the start, at the pace of the last two doublings of the
+// Seconds returns when the bound should meet a cost, counted from the start, at the pace of the last doublings of the
 // time so far. Before those, shifting may have raised it far faster. It is 0 if there is no telling.
 func (f *Forecast) Seconds(cost *dcop.Cost, now float64) float64 {
-	const doublings, longest = 2, 1e12
+	const longest = 1e12
 	later := slices.IndexFunc(f.points, func(p point) bool { return p.seconds > now/(1<<doublings) })
 	if later < 1 || cost == nil {
 		return 0

@@ -165,10 +165,9 @@ func TestSlicesAreCutOnlyWhereThatGains(t *testing.T) {
 		want string
 	}{
 		"busy workers":             {[]News{{Slice: "0", Seconds: 5}}, false, "map[]"},
-		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 8, Forecast: 30}}, true, "map[1:7]"},
-		"a wild forecast":          {[]News{{Slice: "0", Seconds: 2, Forecast: 1e6}}, true, "map[]"},
-		"a short one":              {[]News{{Slice: "0", Seconds: 0.5}}, true, "map[]"},
-		"one that ends soon":       {[]News{{Slice: "0", Seconds: 2, Forecast: 8}}, true, "map[]"},
+		"the largest, for an idle": {[]News{{Slice: "0", Seconds: 5}, {Slice: "1", Seconds: 8, Forecast: 30}}, true, "map[1:15]"},
+		"a wild forecast":          {[]News{{Slice: "0", Seconds: 4, Forecast: 1e6}}, true, "map[0:12]"},
+		"a short one":              {[]News{{Slice: "0", Seconds: 2}}, true, "map[]"},
 		"one that is nearly done":  {[]News{{Slice: "0", Seconds: 5, Forecast: 6}}, true, "map[]"},
 		"one far from its end":     {[]News{{Slice: "0", Seconds: 40, Forecast: 2400}}, false, "map[0:20]"},
 		"a very long one":          {[]News{{Slice: "0", Seconds: 150}}, false, "map[0:8]"},
@@ -177,12 +176,20 @@ func TestSlicesAreCutOnlyWhereThatGains(t *testing.T) {
 		for _, news := range c.news {
 			l.Hear(news, now)
 		}
-		if got := fmt.Sprint(l.Cuts(Fleet{Slots: 8, Idle: c.idle}, now)); got != c.want {
+		if got := fmt.Sprint(l.Cuts(Fleet{Slots: 16, Idle: c.idle}, now)); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
 		if l.Cuts(Fleet{}, now.Add(2*newsLife)); l.Counts().Running != 0 {
 			t.Errorf("%s: a silent slice still counts as running", name)
 		}
+	}
+}
+
+func TestASliceThatEndsSoonBesideALongRunIsLeftAlone(t *testing.T) {
+	l, now := ledgerOf(t, Goal{}, stored[0], `{"format":1,"slice":"1","bound":21,"seconds":200}`), time.Now()
+	l.Hear(News{Slice: "0", Seconds: 5, Forecast: 20}, now)
+	if cuts := l.Cuts(Fleet{Slots: 2, Idle: true}, now); len(cuts) > 0 {
+		t.Errorf("got %v", cuts)
 	}
 }
 
@@ -201,7 +208,7 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 		"too late for the limit": {1600, 200 * time.Second, 0}, "in time": {1600, 300 * time.Second, 64},
 	} {
 		news := News{Seconds: 4, Forecast: forecast.Seconds(new(dcop.Whole(c.cost)), 4)}
-		if got := OpeningCut(news, true, 2, c.left); got != c.want {
+		if got := (Opening{news, true, 0.5}).Cut(2, c.left); got != c.want {
 			t.Errorf("%s: %d slices for a forecast of %v s, want %d", name, got, news.Forecast, c.want)
 		}
 	}
@@ -209,7 +216,7 @@ func TestTheWholeIsCutOnceAProofIsInReachButNotNear(t *testing.T) {
 
 func TestManyWorkersGetSeveralSlicesEachUnlessThoseWouldBeBrief(t *testing.T) {
 	for forecast, want := range map[float64]int{10: 32, 25: 50, 100: 80, 600: 150} {
-		if got := OpeningCut(News{Seconds: 3, Forecast: forecast}, true, 16, 0); got != want {
+		if got := (Opening{News{Seconds: 3, Forecast: forecast}, true, 0.5}).Cut(16, 0); got != want {
 			t.Errorf("%d slices for a forecast of %v s, want %d", got, forecast, want)
 		}
 	}
@@ -220,8 +227,9 @@ func TestAQuickStartIsNoPromiseOfAProof(t *testing.T) {
 	for i, bound := range []int64{4800, 6300, 6700, 6800} {
 		forecast.Note(0.2*float64(1+i), new(dcop.Whole(bound)))
 	}
-	for _, seconds := range []float64{2.5, 3, 10} {
-		if parts := OpeningCut(News{Seconds: seconds, Forecast: forecast.Seconds(new(dcop.Whole(8700)), seconds)}, true, 2, 0); parts > 0 {
+	for _, seconds := range []float64{1, 1.5, 2, 2.5, 3, 10} {
+		news := News{Seconds: seconds, Forecast: forecast.Seconds(new(dcop.Whole(8700)), seconds)}
+		if parts := (Opening{news, true, 0.55}).Cut(2, 0); parts > 0 {
 			t.Errorf("after %v s it is cut in %d", seconds, parts)
 		}
 	}

@@ -48,6 +48,7 @@ func (l *lead) open(ctx, solving context.Context) (cut bool, err error) {
 	})
 	report, err := l.solve(opening, m.whole, endpoint, func(config *host.Config) {
 		config.OnPhase = solve.Both(func(phase string) {
+			pace.notePhase(phase)
 			if phase == codec.PhaseUtil && l.run.Spec.Slices > 1 {
 				stop(errCut)
 			}
@@ -70,13 +71,13 @@ func (l *lead) open(ctx, solving context.Context) (cut bool, err error) {
 // awaitCut returns into how many slices auto should cut the whole, or 0 if ctx ends first.
 func (l *lead) awaitCut(ctx context.Context, pace *pace) int {
 	for ctx.Err() == nil {
-		news, solved := pace.news(nil)
+		whole := pace.progress(nil)
 		var left time.Duration
 		if !l.run.Deadline.IsZero() { // it will have as much of a core as it has had
-			share := min(news.Seconds/time.Since(pace.began).Seconds(), 1)
+			share := min(whole.Seconds/time.Since(pace.began).Seconds(), 1)
 			left = max(time.Duration(share*float64(time.Until(l.run.Deadline))), 1)
 		}
-		if parts := slicing.OpeningCut(news, solved, l.slots(), left); parts > 0 && l.crew.queue.Load() != nil {
+		if parts := whole.Cut(l.slots(), left); parts > 0 && l.crew.queue.Load() != nil {
 			return parts
 		}
 		pause(ctx, leadInterval/4)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cecdpop/cecdpop/agentd/internal/fleet/slicing"
 	"github.com/cecdpop/cecdpop/agentd/internal/host"
+	"github.com/cecdpop/cecdpop/codec"
 	"github.com/cecdpop/cecdpop/dcop"
 )
 
@@ -45,9 +46,10 @@ type pace struct {
 	began time.Time
 	start time.Duration // by the processClock
 
-	mutex    sync.Mutex
-	latest   host.Outcome
-	forecast slicing.Forecast
+	mutex       sync.Mutex
+	latest      host.Outcome
+	forecast    slicing.Forecast
+	firstSearch float64
 }
 
 func newPace() *pace { return &pace{began: time.Now(), start: processClock.advance(1)} }
@@ -63,13 +65,22 @@ func (p *pace) note(outcome host.Outcome) {
 	p.forecast.Note(p.seconds(), outcome.Bound)
 }
 
-// news forecasts the time to a rival's cost, or without one to the host's own. Solved says that there is either.
-func (p *pace) news(rival *dcop.Cost) (news slicing.News, solved bool) {
+func (p *pace) notePhase(phase string) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if phase == codec.PhaseSearch && p.firstSearch == 0 {
+		p.firstSearch = p.seconds()
+	}
+}
+
+// progress forecasts the time to a rival's cost, or without one to the host's own.
+func (p *pace) progress(rival *dcop.Cost) slicing.Opening {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if rival == nil {
 		rival = p.latest.Cost
 	}
 	seconds := p.seconds()
-	return slicing.News{Bound: p.latest.Bound, Seconds: seconds, Forecast: p.forecast.Seconds(rival, seconds)}, rival != nil
+	news := slicing.News{Bound: p.latest.Bound, Seconds: seconds, Forecast: p.forecast.Seconds(rival, seconds)}
+	return slicing.Opening{News: news, Solved: rival != nil, FirstSearch: p.firstSearch}
 }

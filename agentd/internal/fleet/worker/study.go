@@ -254,7 +254,7 @@ func (s *study) share(found <-chan host.Outcome, pace *pace, goal slicing.Goal, 
 			}
 		case <-due:
 			due = time.After(leadInterval)
-			news, _ := pace.news(s.bestCost())
+			news := pace.progress(s.bestCost()).News
 			news.Slice, news.Worker = slice, s.config.Name
 			tell(s.conn, leadSubject(s.run.ID), news)
 			if goal.WithinGap(s.bestCost(), news.Bound) {
