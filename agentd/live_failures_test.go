@@ -18,13 +18,14 @@ func holding(agents ...string) func(*agentd.Result) bool {
 	return func(result *agentd.Result) bool { return slices.Equal(result.Held, agents) }
 }
 
-// tangle is far too wide for a proof.
+// tangle is far too wide for a proof. It has few agents, which soon agree on each attempt.
 func tangle(t *testing.T) *dcop.Problem {
 	const count = 60
 	random := rand.New(rand.NewPCG(3, 0))
 	problem := &dcop.Problem{Objective: dcop.Minimize, Variables: []dcop.Variable{{Name: "mark", Domain: dcop.Range(0, marks-1), External: true}}}
 	for i := range count {
 		problem.AddVariable(fmt.Sprint("v", i), dcop.Range(0, 5))
+		problem.Variables[1+i].Agent = fmt.Sprint("a", i%6)
 		check(t, problem.AddConstraint(fmt.Sprint("mark", i), []int{0, 1 + i}, func([]dcop.Value) float64 { return 0 }))
 		for _, other := range random.Perm(i)[:min(i, 8)] {
 			check(t, problem.AddConstraint(fmt.Sprint("c", i, "_", other), []int{1 + i, 1 + other}, func([]dcop.Value) float64 { return float64(random.IntN(100)) }))

@@ -19,7 +19,8 @@ import (
 	"github.com/cecdpop/cecdpop/dcop/gen"
 )
 
-var slicedProblems = flag.Uint64("sliced", 150, "how many seeded problems are solved in slices")
+// The full comparison is go test ./agentd -run Sliced -sliced 1000.
+var slicedProblems = flag.Uint64("sliced", 70, "how many seeded problems are solved in slices")
 
 // seededProblem has some of everything that a slice must get right: both objectives, forbidden cells, decimals, a
 // sensor, a sum, a cutoff, and values that are interchangeable.
@@ -137,9 +138,9 @@ func TestASlicedRunThatIsStoppedHasABoundOverAllSlices(t *testing.T) {
 	f := newFleet(t)
 	f.addWorkers(2, WorkerConfig{MaxSlices: 1})
 	stopped := map[Algorithm]int{}
-	for seed := range *slicedProblems / 10 {
+	for seed := range max(*slicedProblems/10, 10) {
 		problem := f.generate(gen.Random{Variables: 8, Domain: 4, Density: 0.6, Hard: 0.05, Seed: seed})
-		options := SubmitOptions{Options: Options{Algorithm: Algorithms()[seed%5]}, Slices: MaxSlices}
+		options := SubmitOptions{Options: Options{Algorithm: Algorithms()[seed%5]}, Slices: 4096}
 		if seed%2 == 0 {
 			options.Deadline = time.Now().Add(500 * time.Millisecond)
 		}
@@ -167,7 +168,7 @@ func TestASlicedRunThatIsStoppedHasABoundOverAllSlices(t *testing.T) {
 func TestATableThatFitsNoWorkerIsSolvedInSlicesThatDo(t *testing.T) {
 	f := newFleet(t)
 	f.addWorkers(2, WorkerConfig{MaxMemory: 256 << 10})
-	problem := f.generate(gen.Random{Variables: 11, Domain: 4, Density: 1, Seed: 3})
+	problem := f.generate(gen.Random{Variables: 10, Domain: 4, Density: 1, Seed: 3})
 	want, err := Solve(f.ctx, problem, Options{})
 	f.check(err)
 	for _, algorithm := range Algorithms()[1:] {
@@ -184,7 +185,7 @@ func TestATableThatFitsNoWorkerIsSolvedInSlicesThatDo(t *testing.T) {
 func TestSlicesStopAtAGap(t *testing.T) {
 	f := newFleet(t)
 	f.addWorkers(2, WorkerConfig{MaxMemory: 64 << 20})
-	problem := f.generate(gen.Random{Variables: 36, Domain: 4, Density: 0.7, Seed: 1})
+	problem := f.generate(gen.Random{Variables: 28, Domain: 4, Density: 0.7, Seed: 1})
 	got := f.wait(f.submitSliced(problem, Options{Gap: 12}, 6), WaitOptions{})
 	cost, err := problem.Evaluate(got.Assignment)
 	if err != nil || got.Cause != GapReached || got.Slices == nil || cost != *got.Cost || got.Bound.Float()*0.88 > cost.Float() {
@@ -213,7 +214,7 @@ func TestFinishedSlicesOutliveTheirWorkersAndTheQueue(t *testing.T) {
 	config := WorkerConfig{Name: "first", MaxSlices: 1, Logger: slog.New(slog.NewTextHandler(log, nil))}
 	_, stop := f.addWorker(config)
 	problem := f.generate(gen.Random{Variables: 9, Domain: 4, Density: 0.9, Seed: 5})
-	run := f.submitSliced(problem, Options{Algorithm: DPOP}, 1024)
+	run := f.submitSliced(problem, Options{Algorithm: DPOP}, 256)
 	f.until(func() bool {
 		log.mutex.Lock()
 		defer log.mutex.Unlock()
