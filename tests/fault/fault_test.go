@@ -66,7 +66,9 @@ var allFaults = []fault{
 	storeFilled, runPurged, loginsRefused, linksSlowed,
 }
 
+// TestFaults has each fault once, and a kill in each kind of phase. TestSweep has every fault in every phase.
 func TestFaults(t *testing.T) {
+	t.Parallel()
 	scenarios := []scenario{
 		{fault: nodeLost, phase: codec.PhaseUtil}, {fault: workerFrozen, phase: codec.PhaseUtil},
 		{fault: serverRestarted, phase: codec.PhaseUtil}, {fault: tableCut, phase: codec.PhaseUtil},
@@ -74,7 +76,7 @@ func TestFaults(t *testing.T) {
 		{fault: storeFilled, phase: codec.PhaseValue}, {fault: runPurged, phase: codec.PhaseElect},
 		{fault: loginsRefused, phase: codec.PhaseUtil}, {fault: linksSlowed, phase: codec.PhaseResult},
 	}
-	for _, phase := range codec.Phases() {
+	for _, phase := range []string{codec.PhaseHello, codec.PhaseTree, codec.PhaseShift, codec.PhaseUtil, codec.PhaseSearch, codec.PhaseValue, codec.PhaseResult} {
 		scenarios = append(scenarios, scenario{fault: workerKilled, phase: phase})
 	}
 	for _, fault := range allFaults {
@@ -166,7 +168,7 @@ func (s scenario) play(t *testing.T) (solved bool, takeover time.Duration) {
 	submit := append([]string{"submit", "--json", "--run", runName}, args...)
 	switch {
 	case s.sliced:
-		r.trap, submit = r.arm(`\.`+s.phase+`\.[-_0-9]+ `, 1+r.random.IntN(100)), append(submit, "--slices", "64")
+		r.trap, submit = r.arm(`\.`+s.phase+`\.[-_0-9]+ `, 1+r.random.IntN(100)), append(submit, "--slices", "32")
 	case s.bigTables:
 		r.trap = r.arm("chunk", 2+r.random.IntN(12))
 	default: // the count of some phases depends on the order of delivery

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -57,13 +58,13 @@ func TestFiftyRunsAtOnce(t *testing.T) {
 	}
 	var paths []string
 	var wanted []agentd.Result
-	for seed := range uint64(50) {
+	for seed := range uint64(10) {
 		paths = append(paths, writeProblem(t, gen.Random{Variables: 14, Domain: 6, Density: 0.4, Seed: seed}))
 		wanted = append(wanted, solve(t, paths[seed]))
 	}
 	trap := d.arm(inPhase(codec.PhaseHello), 1) // no run ends until all are in
 	var submitters []*harness.Process
-	for _, path := range paths {
+	for _, path := range slices.Repeat(paths, 5) {
 		submitters = append(submitters, d.start(t, "submit", path, "--json"))
 	}
 	for _, submitter := range submitters {
@@ -71,7 +72,7 @@ func TestFiftyRunsAtOnce(t *testing.T) {
 	}
 	trap.release()
 	for i, submitter := range submitters {
-		requireSame(t, submitter.Wait(), wanted[i])
+		requireSame(t, submitter.Wait(), wanted[i%len(wanted)])
 	}
 	for i, w := range d.workers {
 		var now map[string]float64

@@ -13,9 +13,11 @@ import (
 // heavy takes minutes to prove, and its bound rises steadily.
 var heavy = gen.Random{Variables: 48, Domain: 3, Density: 0.4, Seed: 1}
 
-func describeOn(t *testing.T, s *server, name string) agentd.Run {
+// awaitRun asks from this process. Starting a command each time would take the processor from the workers.
+func awaitRun(t *testing.T, s *server, name, what string, holds func(*agentd.Run) bool) {
 	t.Helper()
-	return harness.Decode[struct{ Runs []agentd.Run }](t, harness.Run(t, "runs", name, "--json", "--nats", s.address), 0).Runs[0]
+	a := s.admin(t)
+	harness.Eventually(t, what, func() bool { return holds(must(a.Run(t.Context(), name))(t)) })
 }
 
 func TestAutoSlicesAHeavyRunAndALateWorkerTakesItsShare(t *testing.T) {
@@ -24,9 +26,9 @@ func TestAutoSlicesAHeavyRunAndALateWorkerTakesItsShare(t *testing.T) {
 	startWorker(t, "--nats", s.address, "--name", "early", "--max-slices", "1", "--max-memory", "256MiB")
 	submitter := harness.Background(t, "submit", writeProblem(t, heavy), "--nats", s.address, "--run", "heavy", "--json")
 	submitter.Stderr.Await("Submitted run")
-	harness.Eventually(t, "the run was cut", func() bool { return describeOn(t, s, "heavy").Slices != nil })
+	awaitRun(t, s, "heavy", "the run was cut", func(run *agentd.Run) bool { return run.Slices != nil })
 	late := startWorker(t, "--nats", s.address, "--name", "late", "--max-slices", "1", "--max-memory", "256MiB")
-	harness.Eventually(t, "both workers had slices", func() bool { return len(describeOn(t, s, "heavy").Workers) == 2 })
+	awaitRun(t, s, "heavy", "both workers had slices", func(run *agentd.Run) bool { return len(run.Workers) == 2 })
 	harness.Eventually(t, "the metrics showed them", func() bool {
 		metrics := late.Metrics(t)
 		return metrics["cecdpop_slices_active"] == 1 && metrics["cecdpop_slices_waiting"] > 0
@@ -44,9 +46,8 @@ func TestALongSliceIsCutAgainForAnIdleWorker(t *testing.T) {
 	s := startServer(t)
 	worker := startWorker(t, "--nats", s.address, "--max-slices", "3", "--max-memory", "256MiB")
 	requireOutput(t, harness.Run(t, "submit", writeProblem(t, heavy), "--nats", s.address, "--run", "heavy", "--slices", "2", "--detach"), 0, "heavy")
-	harness.Eventually(t, "a slice was cut, and its parts were taken", func() bool {
-		counts := describeOn(t, s, "heavy").Slices
-		return counts != nil && counts.Cut > 1 && counts.Running == 3
+	awaitRun(t, s, "heavy", "a slice was cut, and its parts were taken", func(run *agentd.Run) bool {
+		return run.Slices != nil && run.Slices.Cut > 1 && run.Slices.Running == 3
 	})
 	if cut := worker.Metrics(t)[`cecdpop_slices_total{outcome="cut"}`]; cut < 2 {
 		t.Errorf("the metrics count %v cuts", cut)
