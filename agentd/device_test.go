@@ -91,6 +91,7 @@ func partsOf(problem *dcop.Problem) map[string]*dcop.Part {
 }
 
 func TestDevicesAgreeWithBruteForceUnderOneRunName(t *testing.T) {
+	t.Parallel()
 	connect := deviceBus(t)
 	for seed := range uint64(100) {
 		random := rand.New(rand.NewPCG(seed, 1))
@@ -125,6 +126,7 @@ func TestDevicesAgreeWithBruteForceUnderOneRunName(t *testing.T) {
 }
 
 func TestFollowingDevicesAgreeWithBruteForceAtEachReading(t *testing.T) {
+	t.Parallel()
 	connect := deviceBus(t)
 	for seed := range uint64(30) {
 		problem := randomHome(t, rand.New(rand.NewPCG(seed, 2)))

@@ -218,6 +218,7 @@ func requireSteadiest(t *testing.T, problem *dcop.Problem, result agentd.Result,
 }
 
 func TestReadingsRestartsAndReloadsInAnyOrderGiveTheSteadiestOptimum(t *testing.T) {
+	t.Parallel()
 	for seed := range *liveSeeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			random, switchCost := rand.New(rand.NewPCG(seed, 0)), []float64{0, 0, 0.5, 2}[seed%4]
@@ -291,6 +292,7 @@ func sensedTree(t *testing.T, count int, parent func(int) int) *dcop.Problem {
 }
 
 func TestAReadingTakesUnderTwoPercentOfTheMessagesOnABushyTree(t *testing.T) {
+	t.Parallel()
 	const agents = 3000
 	s := newSite(t, sensedTree(t, agents, func(i int) int { return (i - 1) / 4 }), agentd.Options{}, nil)
 	first, most := s.await(), int64(0)
