@@ -59,7 +59,7 @@ type Fleet struct {
 
 // Cuts returns, by name, into how many parts some running slices should be cut. For idle workers it cuts only one at a time.
 func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
-	cuts := map[string]int{}
+	cuts, usual := map[string]int{}, l.usualSeconds()
 	// A slice that will end within a small share of the run's time is not worth the work that a cut loses.
 	largest, most := "", l.counts.Seconds/float64(max(fleet.Slots, 1))/4
 	for _, slice := range l.open {
@@ -74,8 +74,8 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 		switch seconds := news.Seconds / patience; {
 		case seconds > longestSlice, seconds > longSlice && news.Forecast > 8*longestSlice*patience:
 			cuts[slice.name] = int(min(max(news.Forecast/longestSlice, 8), 32))
-		case fleet.Idle && seconds > shortSlice && l.remaining(news) >= max(most, news.Seconds):
-			largest, most = slice.name, l.remaining(news)
+		case fleet.Idle && seconds > shortSlice && l.remaining(news, usual) >= max(most, news.Seconds):
+			largest, most = slice.name, l.remaining(news, usual)
 		}
 	}
 	if len(cuts) == 0 && largest != "" {
@@ -85,15 +85,30 @@ func (l *Ledger) Cuts(fleet Fleet, now time.Time) map[string]int {
 	return cuts
 }
 
-// remaining takes a slice with no forecast to be like the others, and one that has outlived that to be half done.
-func (l *Ledger) remaining(news *News) float64 {
-	const trust = 4 // the bound stands still during a search, which makes a forecast far too long
-	usual := l.counts.Seconds / float64(l.counts.Done+l.counts.Cut)
-	expected := min(cmp.Or(news.Forecast, usual), trust*max(news.Seconds, usual))
-	if expected < news.Seconds*2/3 {
-		return news.Seconds
+// usualSeconds estimates a slice's time. Once some are done, those under way count too, since the short ones end first.
+func (l *Ledger) usualSeconds() float64 {
+	seconds := l.counts.Seconds
+	for _, slice := range l.open {
+		if slice.news != nil && l.counts.Done > 0 {
+			seconds += slice.news.Seconds
+		}
 	}
-	return expected - news.Seconds
+	return seconds / float64(l.counts.Done+l.counts.Cut)
+}
+
+// remaining takes a slice to be a usual one, until it has far outlived that. Only then does a longer forecast
+// count, and not in full: the bound stands still during a search, which makes it far too long. With none, it is half done.
+func (l *Ledger) remaining(news *News, usual float64) float64 {
+	const outlier, trust = 3, 4
+	expected := cmp.Or(news.Forecast, usual)
+	switch {
+	case l.counts.Done > 0 && news.Seconds < outlier*usual:
+		return min(expected, usual) - news.Seconds
+	case expected < news.Seconds*2/3:
+		return news.Seconds
+	default:
+		return min(expected, trust*news.Seconds) - news.Seconds
+	}
 }
 
 // Opening is how far a run under auto has got as a whole.

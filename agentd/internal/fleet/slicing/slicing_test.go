@@ -185,11 +185,24 @@ func TestSlicesAreCutOnlyWhereThatGains(t *testing.T) {
 	}
 }
 
-func TestASliceThatEndsSoonBesideALongRunIsLeftAlone(t *testing.T) {
-	l, now := ledgerOf(t, Goal{}, stored[0], `{"format":1,"slice":"1","bound":21,"seconds":200}`), time.Now()
-	l.Hear(News{Slice: "0", Seconds: 5, Forecast: 20}, now)
-	if cuts := l.Cuts(Fleet{Slots: 2, Idle: true}, now); len(cuts) > 0 {
-		t.Errorf("got %v", cuts)
+func TestBesideFinishedSlicesOnlyAYoungOneOrAnOutlierIsCut(t *testing.T) {
+	for name, c := range map[string]struct {
+		seconds, forecast float64
+		cut               bool
+	}{
+		"young": {4, 0, true}, "young, but soon done": {4, 7, false}, "usual": {15, 0, false}, "usual, with a wild forecast": {50, 900, false},
+		"an outlier": {90, 0, true},
+	} {
+		lines := []string{`{"format":1,"slice":"whole","parts":9,"seconds":2}`}
+		for i := 1; i < 9; i++ {
+			lines = append(lines, fmt.Sprintf(`{"format":1,"slice":"%d_%d","seconds":20}`, i/3, i%3))
+		}
+		l, now := ledgerOf(t, Goal{}, lines...), time.Now()
+		l.cutset = cutsetOf(3, 3, 3)
+		l.Hear(News{Slice: "0_0", Seconds: c.seconds, Forecast: c.forecast}, now)
+		if cuts := l.Cuts(Fleet{Slots: 8, Idle: true}, now); len(cuts) > 0 != c.cut {
+			t.Errorf("%s: got %v", name, cuts)
+		}
 	}
 }
 
