@@ -178,6 +178,9 @@ func (in *inbox) deliver() {
 
 func (in *inbox) take() []Message {
 	clear(in.taken)
+	if cap(in.taken) > backlog { // one burst is no reason to hold its room for good
+		in.taken = nil
+	}
 	in.mutex.Lock()
 	defer in.mutex.Unlock()
 	in.taken, in.ready = in.ready, in.taken[:0]

@@ -19,8 +19,14 @@ type Variable struct {
 
 // NewVariable returns a variable with the live values of a domain of some size in play.
 func NewVariable(name string, size int, live relation.Set) Variable {
+	if size <= len(firstValues) && live.Count() == size {
+		return Variable{Name: name, Size: size, Live: live, Values: firstValues[:size:size]}
+	}
 	return Variable{Name: name, Size: size, Live: live, Values: live.Values()}
 }
+
+// firstValues is shared by the variables that have all their values.
+var firstValues = relation.FullSet(256).Values()
 
 // Wire returns the variable as it travels.
 func (v *Variable) Wire() codec.Variable {

@@ -59,7 +59,11 @@ type profile struct {
 	Decimals  int
 	Hard      bool // some cell is forbidden
 	allowed   int64
-	// What a hard table allows of each member, and of each ordered pair of members.
+	*supports // if it is hard, and the run prunes
+}
+
+// supports are what a table allows of each member, and of each ordered pair of members.
+type supports struct {
 	values []relation.Set
 	pairs  []*relation.Matrix
 }
@@ -129,7 +133,7 @@ func measure(t *dcop.Table) *profile {
 func (c *Constraint) project(rows iter.Seq2[[]int, dcop.Cost], mostPairs int) {
 	const maxPairWork = 1 << 27
 	sizes, count := c.table.Sizes(), len(c.members)
-	c.values, c.pairs = make([]relation.Set, count), make([]*relation.Matrix, count*count)
+	c.supports = &supports{make([]relation.Set, count), make([]*relation.Matrix, count*count)}
 	var pairs [][2]int
 	for i, size := range sizes {
 		c.values[i] = relation.NewSet(size)

@@ -73,7 +73,7 @@ func (b *builder) addSum(ctx context.Context, source dcop.Constraint) {
 // and pair would take longer than it could save.
 func (b *builder) unprunedTable(sum *Sum, table *dcop.Table) *Constraint {
 	c := b.newConstraint(dcop.Constraint{Name: sum.Name, Scope: sum.scope, Table: table}, false)
-	c.digest, c.sum, c.pairs = new(int64(sum.digest)), sum, make([]*relation.Matrix, c.Arity*c.Arity)
+	c.digest, c.sum, c.supports = new(int64(sum.digest)), sum, &supports{pairs: make([]*relation.Matrix, c.Arity*c.Arity)}
 	for _, size := range table.Sizes() {
 		c.values = append(c.values, b.fullSet(size))
 	}

@@ -114,7 +114,7 @@ func (c *cycling) onTotal(number int64, total factor.Price) {
 		return
 	}
 	judged, err := c.judge.Take(number, total)
-	if judged != nil && !s.node.verdict.Final {
+	if judged != nil && !s.node.ended {
 		err = c.onJudged(judged)
 	}
 	if err != nil {

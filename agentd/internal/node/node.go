@@ -19,9 +19,10 @@ type Node struct {
 	*Lane
 	address codec.Address
 	measures
-	phases  sequence
-	verdict Verdict
-	best    int // the index of its value in the best assignment so far
+	phases sequence
+	heard  int  // verdicts
+	ended  bool // by a final one
+	best   int  // the index of its value in the best assignment so far
 }
 
 // Send queues a message.
@@ -31,22 +32,22 @@ func (n *Node) Send(to codec.Address, message codec.Message) {
 
 // Halt ends the run. The node's group stops its other nodes, so only neighbours in other processes are told.
 func (n *Node) Halt(status, reason string) {
-	if n.verdict.Final {
+	if n.ended {
 		return
 	}
-	n.verdict.Final, n.verdict.Status, n.verdict.Reason = true, status, reason
+	n.ended = true
 	message := &codec.Halt{Status: status, Reason: reason}
 	for _, other := range n.phases.local.Neighbours {
 		if other.Digests != nil {
 			n.Send(other.Address, message)
 		}
 	}
-	n.halted, n.announced = true, append(n.announced, announcement{Verdict: n.verdict, node: n, halted: true})
+	n.halted, n.announced = true, append(n.announced, announcement{Verdict: Verdict{Status: status, Reason: reason}, halted: true})
 }
 
 // receive deals with what may come at any time, and leaves the rest to the phases.
 func (n *Node) receive(envelope Envelope) error {
-	if n.verdict.Final {
+	if n.ended {
 		return nil
 	}
 	from := envelope.From
@@ -81,11 +82,11 @@ func (n *Node) hear(result *codec.Result, adopt func() int) error {
 	if !ok {
 		return phase.ErrInvalid
 	}
-	outcome.Sequence = n.verdict.Sequence + 1
-	n.verdict = outcome.Verdict
+	n.heard++
+	outcome.Sequence, n.ended = n.heard, outcome.Final
 	if result.Adopt {
 		n.best = adopt()
 	}
-	n.announced = append(n.announced, announcement{Verdict: n.verdict, switching: outcome.Switching, node: n, value: n.best})
+	n.announced = append(n.announced, announcement{Verdict: outcome.Verdict, switching: outcome.Switching, node: n, value: n.best})
 	return nil
 }

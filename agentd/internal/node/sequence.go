@@ -95,7 +95,7 @@ func (s *sequence) admit(envelope Envelope) error {
 		s.advance(due)
 	}
 	switch neighbours := int64(len(s.local.Neighbours)); {
-	case s.node.verdict.Final, due < s.at && s.steps[due].ignoreLate:
+	case s.node.ended, due < s.at && s.steps[due].ignoreLate:
 		return nil
 	case due < s.at, due > s.at && int64(len(s.early)) > maxEarly+neighbours*neighbours:
 		return phase.ErrUnexpected
@@ -120,7 +120,7 @@ func (s *sequence) knows(from codec.Address) bool {
 
 // advance leaves each phase that is done, and each idle one before the step that another node is known to have reached.
 func (s *sequence) advance(reached int) {
-	for !s.node.verdict.Final {
+	for !s.node.ended {
 		if state := s.current.State(); state == phase.Running || state == phase.Last || state == phase.Idle && s.at >= reached {
 			return
 		}

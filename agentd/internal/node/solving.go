@@ -117,7 +117,7 @@ func (s *solving) Meter() *phase.Meter { return &s.outer.node.meter }
 
 // confer lets the root and the coordinator answer each other. Only a faulty peer can make one refuse the other.
 func (s *solving) confer() {
-	for len(s.inner) > 0 && !s.outer.node.verdict.Final {
+	for len(s.inner) > 0 && !s.outer.node.ended {
 		next := s.inner[0]
 		s.inner = s.inner[1:]
 		var err error
