@@ -4,8 +4,10 @@ package main
 import (
 	"context"
 	"os"
+	"runtime"
 )
 
 func main() {
+	runtime.MemProfileRate = 0 // sampling takes a fortieth of a run with large tables; worker --pprof turns it on
 	os.Exit(execute(context.Background(), newRootCommand()))
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/pprof"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -141,6 +142,7 @@ func (f *workerFlags) pages(worker *atomic.Pointer[agentd.Worker]) http.Handler 
 	mux := http.NewServeMux()
 	mux.HandleFunc("/", func(out http.ResponseWriter, request *http.Request) { worker.Load().Handler().ServeHTTP(out, request) })
 	if f.profiles { // without the command line, which may hold a secret
+		runtime.MemProfileRate = 512 << 10 // Go's default
 		mux.HandleFunc("/debug/pprof/", pprof.Index)
 		mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
 		mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)

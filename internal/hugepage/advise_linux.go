@@ -1,6 +1,7 @@
 package hugepage
 
 import (
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -24,8 +25,17 @@ func advise(buffer []byte) {
 	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, start, end-start, syscall.MADV_HUGEPAGE) // a kernel without them refuses
 }
 
-// needsAdvice reports whether the system gives huge pages to memory that asks for them, and to no other.
-func needsAdvice() bool {
+// worthPreparing reports whether the system gives huge pages only to memory that asks for them, and sets no limit on
+// memory that is mapped and never touched.
+func worthPreparing() bool {
+	const strict = "2\n"
+	for _, resource := range []int{syscall.RLIMIT_AS, syscall.RLIMIT_DATA} {
+		var limit syscall.Rlimit
+		if err := syscall.Getrlimit(resource, &limit); err != nil || limit.Cur != math.MaxUint64 {
+			return false
+		}
+	}
 	setting, _ := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled") // a kernel without them has none
-	return !refused && strings.Contains(string(setting), "[madvise]")
+	overcommit, _ := os.ReadFile("/proc/sys/vm/overcommit_memory")
+	return !refused && strings.Contains(string(setting), "[madvise]") && string(overcommit) != strict
 }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"unsafe"
 )
@@ -20,7 +21,7 @@ func TestTheKernelHearsOfALargeBuffer(t *testing.T) {
 }
 
 func TestTheHeapGrowsIntoPreparedMemory(t *testing.T) {
-	if !needsAdvice() {
+	if !worthPreparing() {
 		t.Skip("the system does not give huge pages on advice alone")
 	}
 	PrepareHeap(64 << 20)
@@ -52,4 +53,20 @@ func isAdvised(t *testing.T, buffer []byte) bool {
 		}
 	}
 	return false
+}
+
+func TestALimitOnMappingsIsNotSpentOnPreparing(t *testing.T) {
+	var before syscall.Rlimit
+	if err := syscall.Getrlimit(syscall.RLIMIT_AS, &before); err != nil || !worthPreparing() {
+		t.Skip("the heap is not prepared here anyway")
+	}
+	if err := syscall.Setrlimit(syscall.RLIMIT_AS, &syscall.Rlimit{Cur: 1 << 60, Max: before.Max}); err != nil {
+		t.Fatal(err)
+	}
+	if worthPreparing() {
+		t.Error("it would be")
+	}
+	if err := syscall.Setrlimit(syscall.RLIMIT_AS, &before); err != nil {
+		t.Fatal(err)
+	}
 }

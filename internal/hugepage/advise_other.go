@@ -4,4 +4,4 @@ package hugepage
 
 func advise([]byte) {}
 
-func needsAdvice() bool { return false }
+func worthPreparing() bool { return false }

@@ -11,7 +11,7 @@ import (
 // steps early, as buffers that are never touched, and has these collected.
 func PrepareHeap(size int64) {
 	const piece = 8 << 20 // the runtime clears all of a buffer that begins in used memory
-	if !needsAdvice() {
+	if !worthPreparing() {
 		return
 	}
 	percent := debug.SetGCPercent(-1)

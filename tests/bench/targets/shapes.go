@@ -136,6 +136,8 @@ func optimum(earlier [][]int, edges []edge) int64 {
 	return best[0][0]
 }
 
+func isFree(cost int32) bool { return cost == 0 }
+
 func writeWCSP(path string, variables, domain int, edges []edge) error {
 	file, err := os.Create(path)
 	if err != nil {
@@ -147,9 +149,11 @@ func writeWCSP(path string, variables, domain int, edges []edge) error {
 		_, _ = fmt.Fprint(w, domain, " ")
 	}
 	for _, e := range edges {
-		_, _ = fmt.Fprintf(w, "\n2 %d %d 0 %d", e.earlier, e.later, len(e.costs))
+		_, _ = fmt.Fprintf(w, "\n2 %d %d 0 %d", e.earlier, e.later, len(slices.DeleteFunc(slices.Clone(e.costs), isFree)))
 		for cell, cost := range e.costs {
-			_, _ = fmt.Fprintf(w, "\n%d %d %d", cell/domain, cell%domain, cost)
+			if !isFree(cost) {
+				_, _ = fmt.Fprintf(w, "\n%d %d %d", cell/domain, cell%domain, cost)
+			}
 		}
 	}
 	return errors.Join(w.WriteByte('\n'), w.Flush(), file.Close())
