@@ -87,6 +87,7 @@ func (s *Server) Connect(options ...nats.Option) (*nats.Conn, error) {
 func connectInProcess(embedded nats.InProcessConnProvider, options ...nats.Option) (*nats.Conn, error) {
 	return nats.Connect("", append([]nats.Option{
 		nats.InProcessServer(embedded),
+		nats.Timeout(startLimit),     // on a busy machine, the greeting can take longer than the library's two seconds
 		nats.SkipSubjectValidation(), // tokens are escaped, and the check would cost as much as the envelope
 		nats.FlusherTimeout(0),       // a timer for each write would add an eighth to each hop
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),

@@ -167,6 +167,7 @@ func (p *Problem) validate() error {
 		return err
 	}
 	var total int64
+	const quicklyMeasured = 64 // costs, which take less time than a look-up among a million tables
 	magnitudes := map[*Table]int64{}
 	for _, constraint := range p.Constraints {
 		sizes, err := p.scopeSizes(constraint.Scope)
@@ -179,7 +180,9 @@ func (p *Problem) validate() error {
 		magnitude, known := magnitudes[constraint.Table]
 		if !known {
 			magnitude = constraint.Table.Magnitude()
-			magnitudes[constraint.Table] = magnitude
+			if len(constraint.Table.costs.whole) > quicklyMeasured || constraint.Table.sum != nil {
+				magnitudes[constraint.Table] = magnitude
+			}
 		}
 		if magnitude > MaxTotal-total {
 			return errkind.Errorf(ErrLimit, "constraint %q: the costs could add up to more than 2^60 (1.15e18) and overflow; use smaller costs, or forbid cells in place of huge penalties", constraint.Name)

@@ -33,7 +33,7 @@ type builder struct {
 	locals    []*Local  // by variable index; nil for the variables of others, and for external ones
 	adjacency [][]int32 // of the nodes' variables, with repeats
 	constants []*Constraint
-	profiles  map[*dcop.Table]*profile
+	profiles  map[*dcop.Table]profile
 	fullSets  map[int]relation.Set
 	chains    map[uint64]int // how many sums with each digest have become running totals
 	terms     map[*Local][]linkedTerm
@@ -45,7 +45,7 @@ func Build(ctx context.Context, part *dcop.Part, start dcop.Assignment, method M
 	count := len(part.Problem.Variables)
 	b := builder{
 		Method: method, part: part, Variables: slices.Clip(part.Problem.Variables), start: start, hosted: make(map[string]bool, len(part.Agents)),
-		locals: make([]*Local, count), adjacency: make([][]int32, count), profiles: map[*dcop.Table]*profile{}, fullSets: map[int]relation.Set{},
+		locals: make([]*Local, count), adjacency: make([][]int32, count), profiles: map[*dcop.Table]profile{}, fullSets: map[int]relation.Set{},
 		chains: map[uint64]int{}, terms: map[*Local][]linkedTerm{},
 	}
 	for _, agent := range part.Agents {

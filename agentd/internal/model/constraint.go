@@ -12,7 +12,7 @@ import (
 
 // Constraint is a constraint as its variables' nodes see it, with external variables fixed at their readings.
 type Constraint struct {
-	*profile
+	profile
 	Name    string
 	table   Costs
 	members []member // one for each dimension of table
@@ -53,7 +53,7 @@ type member struct {
 // decided stands in place of a reading for a variable that is not external.
 const decided = -1
 
-// profile is what one pass over a table finds out. Constraints that share a table share it.
+// profile is what one pass over a table finds out.
 type profile struct {
 	Magnitude int64 // the largest absolute cost, rounded up
 	Decimals  int
@@ -81,15 +81,23 @@ func (b *builder) newConstraint(source dcop.Constraint, project bool) *Constrain
 			}
 		}
 	}
-	whole := c.Arity == len(c.members)
-	c.profile = b.profiles[source.Table]
-	if c.profile == nil || !whole {
+	const quicklyMeasured = 64 // cells, which take less time than a look-up among a million tables
+	if source.Table.Cells() <= quicklyMeasured {
 		c.profile = measure(source.Table)
-		if c.Hard && project && b.Sensors == nil {
-			c.project(c.rows(), relation.MaxPairs)
-		} else if c.Hard && project {
-			c.project(c.table.Rows(), relation.MaxPairs)
+		if !c.Hard {
+			return c
 		}
+	}
+	whole := c.Arity == len(c.members)
+	if known, found := b.profiles[source.Table]; found && whole {
+		c.profile = known
+		return c
+	}
+	c.profile = measure(source.Table)
+	if c.Hard && project && b.Sensors == nil {
+		c.project(c.rows(), relation.MaxPairs)
+	} else if c.Hard && project {
+		c.project(c.table.Rows(), relation.MaxPairs)
 	}
 	if whole {
 		b.profiles[source.Table] = c.profile
@@ -114,8 +122,8 @@ func (c *Constraint) rows() iter.Seq2[[]int, dcop.Cost] {
 	}
 }
 
-func measure(t *dcop.Table) *profile {
-	p := &profile{Magnitude: t.Magnitude(), allowed: t.Cells()}
+func measure(t *dcop.Table) profile {
+	p := profile{Magnitude: t.Magnitude(), allowed: t.Cells()}
 	for cost := range t.Costs() {
 		p.Hard = p.Hard || cost.IsForbidden()
 		p.Decimals = max(p.Decimals, cost.Decimals())

@@ -70,7 +70,7 @@ func (p *Projection) Rows() iter.Seq[[]int] {
 // Derive returns a constraint on some decided variables that is not one of the problem's own.
 func Derive(name string, variables []string, costs Costs) *Constraint {
 	const mostPairs = 1 << 12 // running totals have so many values that their matrices would outweigh their tables
-	c := &Constraint{profile: &profile{}, Name: name, table: costs, Arity: len(variables), first: slices.Min(variables)}
+	c := &Constraint{Name: name, table: costs, Arity: len(variables), first: slices.Min(variables)}
 	combinations := 1.0
 	for i, variable := range variables {
 		c.members = append(c.members, member{variable, decided})

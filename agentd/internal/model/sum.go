@@ -14,7 +14,7 @@ import (
 // the amounts have no common divisor. The nodes of a process share it.
 type Sum struct {
 	*dcop.Sum
-	*profile
+	profile
 	Name string
 	// Highest is the highest total, and Usual the mean of the terms' highest amounts.
 	Highest int64

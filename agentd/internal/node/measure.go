@@ -20,18 +20,19 @@ type agentWork struct {
 type measures struct {
 	meter    phase.Meter
 	agent    *agentWork
-	measured int32 // the solve that the meter is of
+	work     agentWork // if it is the first node of its agent
+	measured int32     // the solve that the meter is of
 }
 
 // Meter returns the node's count of checks.
 func (n *Node) Meter() *phase.Meter { return &n.meter }
 
 func (l *Lane) giveMeasures() {
-	works, byAgent := make([]agentWork, len(l.members)), make(map[string]*agentWork, len(l.members))
-	for i, n := range l.members {
+	byAgent := make(map[string]*agentWork, len(l.members))
+	for _, n := range l.members {
 		n.agent = byAgent[n.address.Agent]
 		if n.agent == nil {
-			n.agent, byAgent[n.address.Agent] = &works[i], &works[i]
+			n.agent, byAgent[n.address.Agent] = &n.work, &n.work
 		}
 		n.meter = phase.NewMeter(&n.agent.checks)
 	}

@@ -122,21 +122,30 @@ func (s *Survey) onShape(from codec.Address, shape *codec.Shape) error {
 	if shape.Size < 1 || shape.Size > dcop.MaxDomain {
 		return phase.ErrInvalid
 	}
-	s.unvouched[from] = shape
-	for ready := []codec.Address{from}; len(ready) > 0; ready = ready[1:] {
-		next, shape := ready[0], s.unvouched[ready[0]]
-		if shape == nil || !s.vouched[next] {
-			continue
-		}
-		delete(s.unvouched, next)
-		s.vouched[next], s.shapes = false, append(s.shapes, surveyed{next, shape, numberedKey(next.Variable)})
-		for _, follower := range shape.Followers {
-			if _, known := s.vouched[follower]; !known {
-				s.vouched[follower], ready = true, append(ready, follower)
+	if !s.vouched[from] {
+		s.unvouched[from] = shape
+		return nil
+	}
+	next := len(s.shapes)
+	s.take(from, shape)
+	for ; next < len(s.shapes); next++ {
+		for _, follower := range s.shapes[next].Followers {
+			if _, known := s.vouched[follower]; known {
+				continue
+			}
+			if early := s.unvouched[follower]; early != nil {
+				delete(s.unvouched, follower)
+				s.take(follower, early)
+			} else {
+				s.vouched[follower] = true
 			}
 		}
 	}
 	return nil
+}
+
+func (s *Survey) take(from codec.Address, shape *codec.Shape) {
+	s.vouched[from], s.shapes = false, append(s.shapes, surveyed{from, shape, numberedKey(from.Variable)})
 }
 
 // Result returns the graph at the leader, and nil elsewhere.
@@ -170,7 +179,7 @@ func (s *Survey) Result() *Graph {
 
 // numberedKey makes names sort as people order them, x2 before x10, by putting its length before each number.
 func numberedKey(name string) string {
-	var key []byte
+	key := make([]byte, 0, 32)
 	for name != "" {
 		length := len(name) - len(strings.TrimLeft(name, "0123456789"))
 		if length > 0 {
