@@ -67,7 +67,8 @@ var targets = []struct {
 
 func fileTable(results []fileResult) *markdown.Table {
 	table := markdown.NewTable("file", "cost at 2 s", "cost, bound at 10 s", "toulbar2 here", "toulbar2 1.3", "release",
-		"cost against both", "bound against both", "time", "past the limit", "memory", "result")
+		"cost against both", "bound against both", "time", "past the limit", "memory", "result").
+		Showing("file", "cost, bound at 10 s", "toulbar2 1.3")
 	for _, r := range results {
 		peer, missed := "", []string{}
 		if r.peer != nil {

@@ -48,8 +48,8 @@ func main() {
 }
 
 func run() error {
-	if *write && (*rowPattern != "" || !*withPeer) {
-		return errors.New("-write needs a whole run; leave out -rows and -toulbar2")
+	if *write && *rowPattern != "" {
+		return errors.New("-write needs a whole run; leave out -rows")
 	}
 	rows, err := selectRows()
 	if err != nil {

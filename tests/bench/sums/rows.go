@@ -64,7 +64,8 @@ func loadRows(folder string) (rows []row, err error) {
 }
 
 func newTable() *markdown.Table {
-	return markdown.NewTable("file", "target", "cost, bound", "reference", "cost against it", "bound against it", "time", "memory", "result")
+	return markdown.NewTable("file", "target", "cost, bound", "reference", "cost against it", "bound against it", "time", "memory", "result").
+		Showing("file", "cost, bound", "reference", "time", "result")
 }
 
 func (r row) cells(s answer.Solution) []string {

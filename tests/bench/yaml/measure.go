@@ -38,7 +38,8 @@ func newComparison(scratch string) (comparison, error) {
 	c := comparison{
 		converter: commit.Binary,
 		earlier:   filepath.Join(scratch, "earlier.exe"), current: filepath.Join(scratch, "current.exe"),
-		table: markdown.NewTable("shape", "layout", "MB", "runs", "MB/s", *against+"'s", "speed-up", "in processor time", "memory/file", *against+"'s", "memory ratio", "result"),
+		table: markdown.NewTable("shape", "layout", "MB", "runs", "MB/s", *against+"'s", "speed-up", "in processor time", "memory/file", *against+"'s", "memory ratio", "result").
+			Showing("shape", "layout", "MB/s", "speed-up", "memory ratio", "result"),
 	}
 	for program, source := range map[string]string{c.earlier: commit.Source, c.current: root} {
 		build := exec.Command("go", "build", "-buildvcs=false", "-o", program, filepath.Join(root, "tests", "bench", "yaml", "load", "main.go"))

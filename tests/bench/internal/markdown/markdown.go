@@ -15,10 +15,32 @@ import (
 type Table struct {
 	Header []string
 	Rows   [][]string
+	shown  []string
 }
 
 // NewTable returns a table with no rows.
 func NewTable(header ...string) *Table { return &Table{Header: header} }
+
+// Showing names the only columns that [Publish] puts into the docs.
+func (t *Table) Showing(columns ...string) *Table {
+	t.shown = columns
+	return t
+}
+
+func (t *Table) abridged() *Table {
+	if t.shown == nil {
+		return t
+	}
+	short := NewTable(t.shown...)
+	for _, row := range t.Rows {
+		var cells []string
+		for _, column := range t.shown {
+			cells = append(cells, row[slices.Index(t.Header, column)])
+		}
+		short.Add(cells...)
+	}
+	return short
+}
 
 // Add appends a row.
 func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }

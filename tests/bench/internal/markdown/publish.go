@@ -1,21 +1,25 @@
 package markdown
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 
 	"github.com/cecdpop/cecdpop/tests/internal/checkout"
 )
 
 // Publish prints the tables that have rows, and if asked also makes them a section of docs/benchmarks.md.
 func Publish(section string, toDocs bool, tables ...*Table) error {
-	text := "Measured on " + Machine() + ".\n"
+	machine := "Measured on " + Machine() + ".\n"
+	fmt.Print(machine)
+	var abridged []string
 	for _, table := range tables {
 		if len(table.Rows) > 0 {
-			text += "\n" + table.String()
+			fmt.Print("\n", table)
+			abridged = append(abridged, table.abridged().String())
 		}
 	}
-	fmt.Print(text)
 	if !toDocs {
 		return nil
 	}
@@ -23,5 +27,6 @@ func Publish(section string, toDocs bool, tables ...*Table) error {
 	if err != nil {
 		return err
 	}
-	return Rewrite(filepath.Join(root, "docs", "benchmarks.md"), section, func(string) string { return text })
+	page := filepath.Join(root, "docs", "benchmarks.md")
+	return errors.Join(Rewrite(page, "machine", func(string) string { return machine }), Rewrite(page, section, func(string) string { return strings.Join(abridged, "\n") }))
 }
