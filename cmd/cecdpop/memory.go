@@ -36,14 +36,14 @@ func limitMemory(budget byteSize) int64 {
 // tuneHeap trades memory for time, within the limit that limitMemory set, unless GOGC says otherwise. The paths are
 // those of the problem, if it is known. Huge pages save a quarter of the time of a run with many agents.
 func tuneHeap(paths ...string) {
-	const leastHeap, heapPerByte = 256 << 20, 100
+	const leastHeap, heapPerByte, largestFile = 256 << 20, 100, 256 << 20
 	if os.Getenv("GOGC") != "" {
 		return
 	}
 	expected := int64(leastHeap)
 	for _, path := range paths {
 		if file, err := os.Stat(path); err == nil { // its reader will report any fault
-			expected += heapPerByte * min(file.Size(), math.MaxInt32)
+			expected += heapPerByte * min(file.Size(), largestFile)
 		}
 	}
 	limit := debug.SetMemoryLimit(-1)
@@ -55,14 +55,14 @@ func tuneHeap(paths ...string) {
 	collectLessOften()
 }
 
-// collectLessOften lets a small heap grow to three times its live size before the next collection, and a large one to twice.
+// collectLessOften lets a small heap grow to three times its live size before the next collection, and a large one by two thirds.
 // One that is mostly tables grows by half: they hold no pointers, so collecting costs less than touching new memory.
 func collectLessOften() {
-	const leastGrowth, ampleGrowth = 64 << 20, 448 << 20
+	const leastGrowth, ampleGrowth = 64 << 20, 320 << 20
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
 	metrics.Read(sample)
 	live := max(sample[0].Value.Uint64(), ballastSize) - ballastSize
 	dear := min(live, 4*sample[1].Value.Uint64())
-	debug.SetGCPercent(int(100 * max(leastGrowth, min(2*dear, ampleGrowth), dear, live/2) / (live + ballastSize)))
+	debug.SetGCPercent(int(100 * max(leastGrowth, min(2*dear, ampleGrowth), dear/3*2, live/2) / (live + ballastSize)))
 	runtime.AddCleanup(new(*int), func(struct{}) { collectLessOften() }, struct{}{}) // runs after the next collection
 }
