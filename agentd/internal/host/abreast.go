@@ -24,7 +24,7 @@ const (
 )
 
 func lanesFor(config Config) int {
-	if config.Memory.Limit() < leastBudget {
+	if config.Memory.Limit() < leastBudget || config.Following != nil {
 		return 1
 	}
 	return max(1, min(runtime.GOMAXPROCS(0), mostLanes, len(config.Part.Agents)/agentsInLane))
