@@ -47,6 +47,7 @@ func tuneHeap(paths ...string) {
 		}
 	}
 	limit := debug.SetMemoryLimit(-1)
+	debug.SetGCPercent(-1) // or the ballast would set off a collection of its own; collectLessOften ends this
 	if ballast == nil {
 		ballast = make([]byte, ballastSize)
 	}

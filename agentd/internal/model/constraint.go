@@ -82,7 +82,8 @@ func (b *builder) newConstraint(source dcop.Constraint, project bool) *Constrain
 		}
 	}
 	const quicklyMeasured = 64 // cells, which take less time than a look-up among a million tables
-	if source.Table.Cells() <= quicklyMeasured {
+	small := source.Table.Cells() <= quicklyMeasured
+	if small {
 		c.profile = measure(source.Table)
 		if !c.Hard {
 			return c
@@ -93,7 +94,9 @@ func (b *builder) newConstraint(source dcop.Constraint, project bool) *Constrain
 		c.profile = known
 		return c
 	}
-	c.profile = measure(source.Table)
+	if !small {
+		c.profile = measure(source.Table)
+	}
 	if c.Hard && project && b.Sensors == nil {
 		c.project(c.rows(), relation.MaxPairs)
 	} else if c.Hard && project {

@@ -45,15 +45,7 @@ func forbiddenCells(count, width int) Cells {
 }
 
 // Pack stores costs as narrowly as they allow.
-func Pack(costs []int64) Cells {
-	var largest int64
-	for _, cost := range costs {
-		if cost < Infinite {
-			largest = max(largest, cost)
-		}
-	}
-	return packAbove(0, costs, widthFor(largest))
-}
+func Pack(costs []int64) Cells { return packAbove(0, costs, widthFor(extentOf(costs).highest)) }
 
 // Holds reports whether c is well formed and has count cells.
 func (c Cells) Holds(count int) bool {

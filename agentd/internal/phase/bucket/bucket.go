@@ -89,7 +89,8 @@ func NewElimination(engine *Engine, out phase.Outbox, local *model.Local, bucket
 
 // Handle takes frame, recall and value from the parent, and util and total from the children.
 func (e *Elimination) Handle(from codec.Address, message codec.Message) error {
-	if _, opens := message.(*codec.Frame); !opens && e.round != nil && e.round.heavy {
+	_, opens := message.(*codec.Frame)
+	if !opens && e.round != nil && e.round.heavy {
 		e.engine.turn.Lock()
 		defer e.engine.turn.Unlock()
 	}
@@ -110,7 +111,7 @@ func (e *Elimination) Handle(from codec.Address, message codec.Message) error {
 	if from != e.parent {
 		return phase.ErrStranger
 	}
-	if _, opens := message.(*codec.Frame); e.Busy() || e.round == nil && !opens {
+	if e.Busy() || e.round == nil && !opens {
 		return phase.ErrUnexpected
 	}
 	switch m := message.(type) {

@@ -269,5 +269,5 @@ func (n *Incremental) changes(price int64) *table.Table {
 	if len(values) == 1 {
 		return table.Constant(costs[0])
 	}
-	return table.Dense([]table.Dimension{n.round.Dimension(n.round.self)}, slices.Values(costs))
+	return table.FromCosts([]table.Dimension{n.round.Dimension(n.round.self)}, costs)
 }

@@ -150,7 +150,7 @@ func (e *miniBuckets) matchMoments(joins []table.Join) error {
 				shifts[value] = table.Infinite
 			}
 		}
-		joins[i].Tables = append(joins[i].Tables, table.Dense(scope, slices.Values(shifts)))
+		joins[i].Tables = append(joins[i].Tables, table.FromCosts(scope, shifts))
 	}
 	return nil
 }

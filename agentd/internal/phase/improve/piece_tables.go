@@ -77,7 +77,7 @@ func (p *Piece) ownTables() (tables []*table.Table) {
 			tables = append(tables, p.tabulate(e, scope))
 		}
 	}
-	return append(tables, table.Dense([]table.Dimension{self}, slices.Values(unary)))
+	return append(tables, table.FromCosts([]table.Dimension{self}, unary))
 }
 
 func (p *Piece) tabulate(e *factor.Edge, scope []free) *table.Table {
@@ -94,5 +94,5 @@ func (p *Piece) tabulate(e *factor.Edge, scope []free) *table.Table {
 		}
 		changes = append(changes, p.change(e.At(values), current))
 	}
-	return table.Dense(dimensions, slices.Values(changes))
+	return table.FromCosts(dimensions, changes)
 }
